@@ -1,0 +1,209 @@
+"""Each option, declared once. Flags, config keys and keyword arguments all come from these classes."""
+
+import codecs
+import difflib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import MISSING, dataclass, field, fields
+from fractions import Fraction
+from typing import Any, Self
+
+from tfi_spark.errors import OptionError
+
+METHODS = ("auto", "vc", "band", "chernoff", "none")
+FORMATS = ("auto", "parquet", "orc", "json", "table", "fimi", "basket", "long", "onehot")
+_MLLIB_NAMES = {"minsupport": "theta", "support": "theta", "maxlen": "max_size"}
+_SMALLEST_SHARE = Fraction(1, 10**100)  # keeps every derived probability a normal float
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def require_known(given: Iterable[str], known: set[str], what: str = "option") -> None:
+    for name in sorted(set(given) - known):
+        close = difflib.get_close_matches(_MLLIB_NAMES.get(name.lower().replace("_", ""), name.lower()), known, n=1)
+        advice = f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(sorted(known))}."
+        raise OptionError(f"Unknown {what} '{name}'. {advice}")
+
+
+def share(value: Any) -> Fraction:
+    """The decimal as typed, exactly: 0.07 is 7/100, whatever the nearest float is."""
+    typed = str(value).strip()
+    try:
+        number = Fraction(typed[:-1]) / 100 if typed.endswith("%") else Fraction(typed)
+    except (ValueError, ZeroDivisionError):
+        raise ValueError("must be a number such as 0.02 or 2%") from None
+    if not _SMALLEST_SHARE <= number <= 1:
+        hint = f" (for {typed} percent, write {typed}%)" if 1 < number <= 100 else ""
+        raise ValueError(f"must be above 0 and at most 1{hint}")
+    return number
+
+
+def risk(value: Any) -> float:
+    number = float(share(value))
+    if number >= 1:
+        raise ValueError("must be above 0 and below 1")
+    return number
+
+
+def confidence(value: Any) -> Fraction:
+    return Fraction(0) if str(value) in ("0", "0.0", "0%") else share(value)
+
+
+def whole(least: int) -> Callable[[Any], int]:
+    def parse(value: Any) -> int:
+        try:
+            number = Fraction(str(value))
+        except (ValueError, ZeroDivisionError):
+            raise ValueError("must be a whole number") from None
+        if number.denominator != 1 or not least <= number < 2**62:
+            raise ValueError(f"must be a whole number from {least} to 4e18")
+        return int(number)
+
+    return parse
+
+
+def seconds(value: Any) -> float:
+    if not 0 <= float(value) < 1e9:
+        raise ValueError("must be a number of seconds, 0 or more")
+    return float(value)
+
+
+def choice(*names: str) -> Callable[[Any], str]:
+    def parse(value: Any) -> str:
+        if str(value).lower() not in names:
+            raise ValueError(f"must be one of {', '.join(names)}")
+        return str(value).lower()
+
+    return parse
+
+
+def switch(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError("must be true or false")
+    return value
+
+
+def text(value: Any) -> str:
+    if isinstance(value, bool | list | dict) or not str(value):
+        raise ValueError("must be a non-empty string")
+    return str(value)
+
+
+def names(value: Any) -> tuple[str, ...]:
+    return tuple(text(name) for name in (value if isinstance(value, list | tuple) else str(value).split(",")))
+
+
+def methods(value: Any) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(map(choice(*METHODS), names(value))))
+
+
+def delimiter(value: Any) -> str:
+    character = {"\\t": "\t", "tab": "\t", "space": " "}.get(str(value).lower(), str(value))
+    if len(character) != 1 or character in '"\r\n':
+        raise ValueError("must be one character other than a quote, or 'tab' or 'space'")
+    return character
+
+
+def encoding(value: Any) -> str:
+    try:
+        "".encode(str(value))
+    except LookupError:
+        raise ValueError("must be an encoding such as utf-8, utf-16 or cp1252") from None
+    return codecs.lookup(str(value)).name
+
+
+def option(parse: Callable[[Any], Any], metavar: str, summary: str, default: Any = None) -> Any:
+    return field(default=default, metadata={"parse": parse, "metavar": metavar, "help": summary})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    @classmethod
+    def names(cls) -> set[str]:
+        return {each.name for each in fields(cls)}
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Self:
+        """Check and convert what the user gave. None stands for not given; other classes' options are passed over."""
+        parsed = {}
+        for each in fields(cls):
+            value = values.get(each.name)
+            if value is None and each.default is MISSING:
+                raise OptionError(f"{flag(each.name)} is required. {each.metadata['help']}")
+            try:
+                if value is not None:
+                    parsed[each.name] = each.metadata["parse"](value)
+            except (ValueError, TypeError) as error:
+                raise OptionError(f"{flag(each.name)} {error}; got {value!r}.") from None
+        return cls(**parsed)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ColumnOptions(Options):
+    items_col: str | None = option(text, "C", "Column that holds each basket's items.")
+    id_col: tuple[str, ...] = option(names, "C[,C...]", "Column(s) that identify a basket.", ())
+    item_col: str | None = option(text, "C", "Column that holds one item per row (a long table).")
+
+    def __post_init__(self) -> None:
+        if self.items_col and self.item_col:
+            raise OptionError("Give --items-col (a basket per row) or --item-col (an item per row), not both.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(ColumnOptions):
+    format: str = option(choice(*FORMATS), "|".join(FORMATS), "How the input is stored.", "auto")
+    delimiter: str | None = option(delimiter, "D", "Cell separator of a text file. Detected by default.")
+    encoding: str | None = option(encoding, "E", "Encoding of a text file. Detected by default.")
+    header: bool | None = option(switch, "", "Whether a text file has a header row. Detected by default.")
+    multiline: bool = option(switch, "", "Quoted cells span lines, though none near the file's start does.", False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProcessOptions(Options):
+    """The risk that the user accepts, and what they know of the process behind the data."""
+
+    delta: float = option(risk, "D", "Accepted probability of any false positive.", 0.05)
+    max_transaction_length: int | None = option(whole(1), "L", "No transaction can ever be longer than this.")
+    num_items: int | None = option(whole(1), "N", "The process can produce at most this many items.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchOptions(ProcessOptions):
+    theta: Fraction = option(share, "T", "Minimum true frequency, such as 0.02 or 2%.", MISSING)
+    max_size: int | None = option(whole(1), "K", "Largest itemset wanted.")
+    max_itemsets: int = option(whole(1), "N", "Stop rather than hold more itemsets (or rules).", 5_000_000)
+    solver_seconds: float = option(seconds, "S", "Time limit for vc's solver; less may cost recall.", 10.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MineOptions(SearchOptions):
+    method: str = option(choice(*METHODS), "|".join(METHODS), "How the threshold is corrected.", "auto")
+    miner: str = option(choice("auto", "mllib", "bitmap"), "auto|mllib|bitmap", "Changes only speed.", "auto")
+    keep: str = option(choice("all", "closed", "maximal"), "all|closed|maximal", "Itemsets to list.", "all")
+    undecided: bool = option(switch, "", "Also list itemsets that are neither certified nor ruled out.", False)
+    rules: bool = option(switch, "", "Also list rules whose true confidence is certified.", False)
+    min_confidence: Fraction = option(confidence, "C", "Confidence that a rule must reach.", Fraction(4, 5))
+    csv: bool = option(switch, "", "Also write CSV files for a spreadsheet.", False)
+
+    def __post_init__(self) -> None:
+        if self.undecided and self.method == "none":
+            raise OptionError("--undecided needs a guarantee, and --method none gives none. Drop one of them.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SampleOptions(Options):
+    size: int = option(whole(1), "N", "Transactions to draw, with replacement.", MISSING)
+    seed: int = option(whole(0), "S", "Seed of the random draws.", 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EvaluateOptions(SearchOptions, SampleOptions):
+    runs: int = option(whole(1), "R", "Resamples to draw and mine.", 20)
+    methods: tuple[str, ...] = option(methods, "M[,M...]", "Methods to compare.", METHODS)
+
+
+def parse_all(values: Mapping[str, Any], *classes: type[Options]) -> list[Any]:
+    """One instance of each class, from options that between them must all be known."""
+    require_known(values, {name for each in classes for name in each.names()})
+    return [each.parse(values) for each in classes]
