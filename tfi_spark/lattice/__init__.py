@@ -1,0 +1,1 @@
+"""Integer-coded baskets and itemsets, and the exact counting that links them. No Spark."""

@@ -1,0 +1,112 @@
+"""The level-wise search for all itemsets that reach a count, over any exact source of counts."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from tfi_spark.arrays import Ints
+from tfi_spark.errors import too_many
+from tfi_spark.lattice.baskets import Baskets
+from tfi_spark.lattice.counting import count_itemsets, count_pairs, pair_of
+from tfi_spark.lattice.itemsets import Lattice, Level
+
+
+@dataclass(frozen=True)
+class Search:
+    floor: int  # find every itemset with at least this count, which is 1 or more
+    max_size: int | None
+    max_itemsets: int
+
+    def allows(self, size: int) -> bool:
+        return self.max_size is None or size <= self.max_size
+
+    def check(self, itemsets: float) -> None:
+        if itemsets > self.max_itemsets:
+            raise too_many("itemsets", self.max_itemsets)
+
+
+class Counter(Protocol):
+    """Both methods return (positions, counts) for just those that reach the floor."""
+
+    def pairs(self) -> tuple[Ints, Ints]: ...
+
+    def itemsets(self, rows: Ints) -> tuple[Ints, Ints]: ...
+
+
+@dataclass(frozen=True)
+class BlockCounter:
+    """Counts in baskets that are all in this process's memory."""
+
+    baskets: Baskets
+    items: int
+    search: Search
+
+    def pairs(self) -> tuple[Ints, Ints]:
+        cells: list[Ints] = [np.zeros(0, np.int64)]
+        counts = cells.copy()
+        for cell, count in count_pairs(self.baskets, self.items):
+            cells.append(cell[count >= self.search.floor])
+            counts.append(count[count >= self.search.floor])
+            self.search.check(sum(map(len, cells)))
+        return np.concatenate(cells), np.concatenate(counts)
+
+    def itemsets(self, rows: Ints) -> tuple[Ints, Ints]:
+        counts = count_itemsets(self.baskets, self.items, rows)
+        reached = np.flatnonzero(counts >= self.search.floor)
+        return reached, counts[reached]
+
+
+def find_itemsets(item_counts: Ints, n: int, counter: Counter, search: Search) -> Lattice:
+    """`item_counts` holds the items that reach the floor, in ascending order."""
+    lattice = Lattice([Level.of_items(item_counts)])
+    parent_counts: Ints = np.array([n])
+    while True:
+        last, size = lattice.levels[-1], len(lattice.levels) + 1
+        search.check(len(lattice) + _proven_ahead(last, parent_counts, size - 2, search))
+        if len(last) < size or not search.allows(size):
+            return lattice
+        level, subsets = _pairs(lattice, counter) if size == 2 else _extend(lattice, size, counter, search)
+        if not len(level):
+            return lattice
+        lattice.grow(level, subsets)
+        parent_counts = last.count
+
+
+def _pairs(lattice: Lattice, counter: Counter) -> tuple[Level, None]:
+    cells, counts = counter.pairs()
+    low, high = pair_of(cells, len(lattice.level(1)))
+    order = np.lexsort((high, low))
+    return Level.of(low[order], high[order], counts[order]), None
+
+
+def _extend(lattice: Lattice, size: int, counter: Counter, search: Search) -> tuple[Level, Ints]:
+    none = np.zeros(0, np.int32)
+    found: list[tuple[Ints, ...]] = [(none, none, none, np.zeros((0, size), np.int32))]
+    for parent, item, subsets in lattice.candidates(size):
+        reached, counts = counter.itemsets(np.column_stack([lattice.rows(size - 1, parent), item]))
+        found.append((parent[reached], item[reached], counts, subsets[reached]))
+        search.check(len(lattice) + sum(len(chunk[0]) for chunk in found))
+    parent, item, counts, subsets = (np.concatenate(column) for column in zip(*found, strict=True))
+    return Level.of(parent, item, counts), subsets
+
+
+def _proven_ahead(level: Level, parent_counts: Ints, parent_size: int, search: Search) -> float:
+    """A lower bound on the longer itemsets that are still to come, so that a hopeless job stops early.
+
+    Adding an item to a parent loses it `drop` transactions, and adding several loses at most the sum.
+    So any j siblings that each drop at most 1/j of the parent's lead over the floor extend it together.
+    """
+    lead = parent_counts[level.parent] - search.floor
+    drop = parent_counts[level.parent] - level.count
+    parent, proven, extra = level.parent, 0.0, 2
+    while len(parent) and search.allows(parent_size + extra) and proven <= search.max_itemsets:
+        cheap = drop <= lead // extra
+        siblings = np.bincount(parent[cheap], minlength=len(parent_counts))
+        ways = np.ones(int((siblings >= extra).sum()))
+        for taken in range(extra):
+            ways = ways * (siblings[siblings >= extra] - taken) / (taken + 1)
+        proven += float(ways.sum())
+        still = cheap & (siblings[parent] > extra)
+        parent, lead, drop, extra = parent[still], lead[still], drop[still], extra + 1
+    return proven

@@ -1,0 +1,1 @@
+"""The mathematics: plain Python, NumPy and SciPy, with no Spark. docs/method.md has the proofs."""
