@@ -1,0 +1,140 @@
+"""Find the files behind a path, a folder or a glob, and look at how each one starts."""
+
+import bz2
+import re
+import zlib
+from dataclasses import dataclass
+
+from tfi_spark.errors import InputError
+from tfi_spark.storage.base import Storage, literal, shown
+
+SAMPLE_BYTES = 2**18  # of a file's start, read by the driver to detect its layout
+_DATA_SUFFIXES = {"csv", "tsv", "txt", "dat", "json", "jsonl", "ndjson", "parquet", "orc"}
+_TABLE_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi"}
+_UNREADABLE = {
+    b"PK\x03\x04": "a zip archive or an Excel workbook. Unzip it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel 97 workbook. Save the sheet as CSV",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd. Decompress it, or use gzip or bzip2",
+    b"\xfd7zXZ": "compressed with xz. Decompress it, or use gzip or bzip2",
+    b"Obj\x01": "an Avro file. Convert it to Parquet, or read it in Spark and call tfi_spark.mine",
+}
+
+
+@dataclass(frozen=True)
+class File:
+    path: str
+    size: int
+
+    @property
+    def name(self) -> str:
+        return self.path.rsplit("/", 1)[-1]
+
+    @property
+    def suffix(self) -> str:
+        """'csv' for both `a.CSV` and `a.csv.gz`."""
+        stem, dot, suffix = re.sub(r"\.(gz|bz2)$", "", self.name.lower()).rpartition(".")
+        return suffix if dot and stem else ""
+
+    @property
+    def compression(self) -> str:
+        """What Spark will take the name to say."""
+        return next((suffix for suffix in (".gz", ".bz2") if self.name.endswith(suffix)), "")
+
+
+@dataclass(frozen=True)
+class Head:
+    data: bytes  # decompressed
+    complete: bool
+    compression: str
+
+
+@dataclass(frozen=True)
+class InputFiles:
+    """Listed once, so that files that arrive later are in no count."""
+
+    storage: Storage
+    roots: list[str]  # the files and folders that were named or matched
+    files: list[File]  # the non-empty ones, largest first
+    warnings: list[str]
+
+    @classmethod
+    def find(cls, storage: Storage, path: str) -> "InputFiles | None":
+        """None if nothing is there. Names that start with `_` or `.` count only when given in full."""
+        named = storage.kind(path) is not None
+        matched = [path] if named else storage.glob(path)
+        roots, files, hidden = [], [], []
+        for root in matched:
+            if not named and _is_hidden(root.rsplit("/", 1)[-1]):
+                hidden.append(File(root, 0))
+                continue
+            roots.append(root)
+            for below, size in storage.files(root):
+                _refuse_table_formats(root, below)
+                file = File(f"{root}/{below}" if below else root, size)
+                if not any(map(_is_hidden, below.split("/"))):
+                    files.append(file)
+                elif "/" not in below:
+                    hidden.append(file)
+        if not matched:
+            return None
+        left_out = [file.name for file in hidden if file.suffix in _DATA_SUFFIXES - {"json"}]
+        note = f"Left out, as Spark hides names that start with _ or a dot: {', '.join(left_out[:5])}."
+        files = sorted((file for file in files if file.size), key=lambda file: (-file.size, file.path))
+        if not files:
+            raise InputError(f"{shown(path)} has no rows: it is empty. {note if left_out else ''}".strip())
+        return cls(storage, roots, files, [note] if left_out else [])
+
+    def head(self, file: File) -> Head:
+        stored = self.storage.read(file.path, 4 * SAMPLE_BYTES)  # enough for one bzip2 block
+        data, compression, complete = stored, "", file.size <= len(stored)
+        if stored.startswith(b"\x1f\x8b") or re.match(rb"BZh\d(1AY&SY|\x17rE8P)", stored):
+            compression = ".gz" if stored.startswith(b"\x1f\x8b") else ".bz2"
+            data = _decompress(file, stored, compression, complete)
+        for magic, what in _UNREADABLE.items():
+            if data.startswith(magic):
+                raise InputError(f"{shown(file.path)} is {what}.")
+        return Head(data[:SAMPLE_BYTES], complete and len(data) <= SAMPLE_BYTES, compression)
+
+    def for_spark(self, file: File, compression: str) -> str:
+        """A path under which Spark neither hides the file nor mistakes its compression."""
+        if not _is_hidden(file.name) and ":" not in file.name and file.compression == compression:
+            return literal(file.path)
+        plain = "input-" + re.sub(r"[^\w-]", "-", file.name)
+        if alias := self.storage.alias(file.path, plain + compression):
+            return literal(alias)
+        raise InputError(
+            f"Spark cannot read {shown(file.path)} under that name. Rename it so that it does not start with "
+            "_ or a dot, has no colon, and ends in .gz or .bz2 exactly if it is compressed."
+        )
+
+    def roots_for_spark(self, compression: str) -> list[str]:
+        """Folders stay whole, so that Spark finds their partition columns."""
+        by_path = {file.path: file for file in self.files}
+        return [self.for_spark(by_path[root], compression) if root in by_path else literal(root) for root in self.roots]
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith(".") or (name.startswith("_") and "=" not in name) or name.endswith("._COPYING_")
+
+
+def _refuse_table_formats(root: str, below: str) -> None:
+    kind = "Iceberg" if re.fullmatch(r"metadata/.*\.metadata\.json", below) else _TABLE_LOGS.get(below.split("/")[0])
+    if kind:
+        raise InputError(
+            f"{shown(root)} is a {kind} table, whose files include rows that were deleted or replaced. "
+            "Give its catalog name with --format table."
+        )
+
+
+def _decompress(file: File, stored: bytes, compression: str, complete: bool) -> bytes:
+    data = b""
+    try:
+        while stored.strip(b"\0") and len(data) <= SAMPLE_BYTES:  # a file may hold several streams
+            stream = zlib.decompressobj(wbits=31) if compression == ".gz" else bz2.BZ2Decompressor()
+            data += stream.decompress(stored, SAMPLE_BYTES + 1)
+            if complete and not stream.eof and len(data) <= SAMPLE_BYTES:
+                raise EOFError("it ends too early")
+            stored = stream.unused_data
+    except (zlib.error, OSError, EOFError) as error:
+        raise InputError(f"{shown(file.path)} is a corrupt {compression} file: {error}.") from None
+    return data

@@ -1,0 +1,1 @@
+"""The Spark stages. DataFrame API only, so that they run on Spark Connect too."""

@@ -1,0 +1,78 @@
+"""Mining with MLlib: FPGrowth, or PrefixSpan where a size cap binds, as FPGrowth cannot take one."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from tfi_spark.arrays import pack, unpack, unpack_numbers
+from tfi_spark.columns import FREQ, ITEMS
+from tfi_spark.errors import OptionError
+from tfi_spark.lattice.baskets import Baskets
+from tfi_spark.lattice.border import Border
+from tfi_spark.lattice.itemsets import Lattice, Level
+from tfi_spark.lattice.miner import Mined
+from tfi_spark.lattice.search import Search
+from tfi_spark.stages.border import joined_border
+from tfi_spark.stages.encoding import Block
+from tfi_spark.stages.snapshot import Snapshot
+from tfi_spark.stages.workers import Batches, cached, cells, is_connect, map_batches, one_row
+
+
+@dataclass(frozen=True)
+class MllibMiner:
+    snapshot: Snapshot
+
+    def __post_init__(self) -> None:
+        spark = self.snapshot.rows.sparkSession
+        if is_connect(spark) and spark.version.startswith("3."):
+            raise OptionError("MLlib needs Spark 4 to run through Spark Connect. Use --miner bitmap.")
+
+    def mine(self, search: Search) -> Mined:
+        names, counts = self.snapshot.frequent_items(search)
+        if len(names) < 2 or not search.allows(2):
+            return Mined(Lattice([Level.of_items(counts)]), names, search.floor)
+        blocks = self.snapshot.blocks
+        baskets = map_batches(blocks, partial(_coded_baskets, pack(names)), f"{ITEMS} array<int>")
+        found = self._itemsets(baskets, min(len(names), self.snapshot.profile.longest), search)
+        with cached(map_batches(found, partial(_packed_by_size, search), "itemsets long, data binary")) as packed:
+            search.check(packed.agg(F.sum("itemsets")).collect()[0][0] or 0)
+            parts = packed.collect()
+        self.snapshot.verify(blocks.agg(F.sum("checksum")).collect()[0][0])
+        itemsets = Baskets.concatenate([Baskets.from_parts(*unpack_numbers(part.data)) for part in parts])
+        return Mined(Lattice.from_itemsets(counts, itemsets), names, search.floor)
+
+    def longer_border(self, lattice: Lattice, max_size: int | None, budget: int) -> Border:
+        return joined_border(self.snapshot.rows.sparkSession, lattice, max_size, budget)
+
+    def _itemsets(self, baskets: DataFrame, longest: int, search: Search) -> DataFrame:
+        from pyspark.ml.fpm import FPGrowth, PrefixSpan  # slow to import
+
+        # MLlib takes ceil(minSupport * n); half a count below is immune to rounding.
+        support = (search.floor - 0.5) / self.snapshot.profile.transactions
+        if search.max_size is None or search.max_size >= longest:
+            return FPGrowth(itemsCol=ITEMS, minSupport=support).fit(baskets).freqItemsets
+        sequences = baskets.select(F.array(ITEMS).alias("sequence"))
+        patterns = PrefixSpan(minSupport=support, maxPatternLength=search.max_size)
+        return patterns.findFrequentSequentialPatterns(sequences).select(F.flatten("sequence").alias(ITEMS), FREQ)
+
+
+def _coded_baskets(packed_names: bytes, batches: Batches) -> Batches:
+    (names,) = unpack(packed_names)
+    codes = pa.array(np.arange(len(names), dtype=np.int32))
+    for (data,) in cells(batches, "data"):
+        yield pa.record_batch({ITEMS: Block.unpack(data).coded_by(names).lists(codes)})
+
+
+def _packed_by_size(search: Search, batches: Batches) -> Batches:
+    """MLlib yields its itemsets lazily, so raising here ends a search that has passed the limit."""
+    seen = 0
+    for batch in batches:
+        lists = batch[ITEMS]
+        found = Baskets.from_parts(lists.value_lengths().to_numpy(), lists.flatten().to_numpy(), batch[FREQ].to_numpy())
+        seen += len(found)
+        search.check(max(seen, 2 ** int(found.lengths.max(initial=0)) - 1))  # each subset is frequent too
+        yield one_row(itemsets=len(found), data=pack(*found.parts()))

@@ -1,0 +1,1 @@
+"""Listing, moving and small reads and writes, on any file system that Spark can write to."""

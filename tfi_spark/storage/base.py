@@ -1,0 +1,55 @@
+"""What the readers and the output folder need from a file system."""
+
+import re
+from typing import Protocol
+
+
+class Storage(Protocol):
+    """Paths are absolute URIs as Spark takes them (not percent-encoded). Failures raise OSError."""
+
+    def resolve(self, path: str) -> str:
+        """One spelling for one place: absolute, with links followed and no trailing slash."""
+
+    def kind(self, path: str) -> str | None:
+        """'file', 'folder' or None."""
+
+    def children(self, path: str) -> list[str]:
+        """The names in a folder."""
+
+    def files(self, path: str) -> list[tuple[str, int]]:
+        """(relative path, size) of every file below a folder; ('', size) for a file."""
+
+    def glob(self, pattern: str) -> list[str]: ...
+
+    def read(self, path: str, limit: int) -> bytes:
+        """The first `limit` bytes, as stored."""
+
+    def write(self, path: str, data: bytes) -> None:
+        """Create or replace a file, and any folders above it."""
+
+    def move(self, source: str, target: str) -> None:
+        """Move one file, replacing the target."""
+
+    def delete(self, path: str) -> None:
+        """Remove a file or a whole folder, if it is there."""
+
+    def alias(self, path: str, name: str) -> str | None:
+        """Another path to the same file under a plainer name, where the file system has links."""
+
+
+def scheme_of(path: str) -> str:
+    found = re.match(r"([A-Za-z][A-Za-z0-9+.-]+):/", path)
+    return found[1].lower() if found else ""
+
+
+def literal(path: str) -> str:
+    """Spark reads every path as a glob pattern."""
+    return re.sub(r"([\\*?\[\]{}])", r"\\\1", path)
+
+
+def shown(path: str) -> str:
+    return path.removeprefix("file:")
+
+
+def is_within(path: str, folder: str) -> bool:
+    return path == folder or path.startswith(folder.rstrip("/") + "/")
