@@ -1,0 +1,3 @@
+from tfi_spark.cli.commands import main
+
+main()

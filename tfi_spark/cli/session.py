@@ -1,0 +1,155 @@
+"""Start Spark for one command, and leave no JVM behind however the command ends."""
+
+import logging
+import os
+import shutil
+import signal
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+import psutil
+from pyspark.sql import SparkSession
+
+from tfi_spark.cli.settings import SessionOptions
+from tfi_spark.errors import TfiError
+from tfi_spark.progress import Progress, log
+
+_COMMON = {
+    "spark.ui.showConsoleProgress": "false",
+    "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",  # no swarm of empty tasks
+}
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_JAVA_ADVICE = "Spark needs Java 17 or newer: install it (openjdk-17-jre-headless, or brew install openjdk@17)"
+
+
+def local_settings() -> dict[str, str]:
+    """Sized from this machine. The heap gets under half of it: Python workers need the rest."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    memory = psutil.virtual_memory().total
+    for limit in _CGROUP_LIMITS:
+        with suppress(OSError, ValueError):
+            memory = min(memory, int(Path(limit).read_text()))
+    return _COMMON | {
+        "spark.driver.memory": f"{max(1024, min(32768, int(memory * 0.4) >> 20))}m",
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.bindAddress": "127.0.0.1",
+        "spark.driver.defaultJavaOptions": "-XX:+UseParallelGC",
+        "spark.sql.shuffle.partitions": str(2 * cores),
+        "spark.ui.enabled": "false",
+    }
+
+
+@contextmanager
+def spark_session(options: SessionOptions, progress: Progress | None = None) -> Iterator[SparkSession]:
+    conf, progress = options.conf or {}, progress or Progress()
+    log.setLevel(logging.WARNING if options.quiet else logging.INFO)
+    master = options.master or conf.get("spark.master") or conf.get("spark.remote") or os.environ.get("SPARK_REMOTE")
+    if master and master.startswith("sc://"):
+        start = _connected(master, conf)
+    elif "PYSPARK_GATEWAY_PORT" in os.environ:
+        start = _submitted(options)
+    else:
+        start = _launched(master or "local[*]", conf)
+    with ExitStack() as stack:
+        with progress.stage("start Spark"):
+            spark = stack.enter_context(start)
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # PySpark's own calls into a JVM that is busy
+        yield spark
+
+
+def _start(settings: dict[str, str]) -> SparkSession:
+    return SparkSession.Builder().config(map={"spark.app.name": "tfi-spark", **settings}).getOrCreate()
+
+
+@contextmanager
+def _connected(url: str, conf: dict[str, str]) -> Iterator[SparkSession]:
+    try:
+        spark = SparkSession.Builder().remote(url).getOrCreate()
+    except ImportError as error:
+        raise TfiError(f"Spark Connect needs its client: pip install 'pyspark[connect]'. {error}") from None
+    try:
+        for key, value in conf.items():
+            if key not in ("spark.master", "spark.remote"):
+                spark.conf.set(key, value)
+        yield spark
+    finally:
+        spark.stop()
+
+
+@contextmanager
+def _submitted(options: SessionOptions) -> Iterator[SparkSession]:
+    """spark-submit has set the master, the memory and the deploy mode."""
+    if options.master:
+        log.warning("--master is left to spark-submit, and ignored here.")
+    spark = SparkSession.Builder().config(map=dict(options.conf or {})).getOrCreate()
+    given = spark.sparkContext.getConf()
+    if not given.get("spark.log.level") and "log4j" not in (given.get("spark.driver.extraJavaOptions") or ""):
+        spark.sparkContext.setLogLevel("FATAL")
+    try:
+        yield spark
+    finally:
+        spark.stop()
+
+
+@contextmanager
+def _launched(master: str, conf: dict[str, str]) -> Iterator[SparkSession]:
+    if not (os.environ.get("JAVA_HOME") or shutil.which("java")):
+        raise TfiError(f"Java was not found. {_JAVA_ADVICE}.")
+    local = master.startswith("local")
+    os.environ.setdefault("PYSPARK_DRIVER_PYTHON", sys.executable)
+    if local:
+        os.environ["PYSPARK_PYTHON"] = sys.executable
+        os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+    settings = (local_settings() if local else _COMMON) | conf | {"spark.master": master}
+    with tempfile.TemporaryFile() as noise:
+        try:
+            try:
+                with _standard_error_to(noise):
+                    spark = _start(settings)
+            except Exception as error:
+                noise.seek(0)
+                said = [line for line in noise.read().decode(errors="replace").splitlines() if line[:1].strip()]
+                cause = "\n".join([*said[-4:], *str(error).splitlines()[:2]])
+                raise TfiError(
+                    f"Spark did not start. {_JAVA_ADVICE}; then check --master and --conf.\n{cause}"
+                ) from None
+            yield spark
+        finally:
+            with _standard_error_to(noise):  # PySpark's threads complain when the JVM hangs up
+                _end_child_processes()
+
+
+@contextmanager
+def _standard_error_to(sink: IO[bytes]) -> Iterator[None]:
+    """A JVM started meanwhile keeps `sink` as its standard error."""
+    if os.environ.get("TFI_DEBUG"):
+        yield
+        return
+    sys.stderr.flush()
+    saved = os.dup(2)
+    os.dup2(sink.fileno(), 2)
+    try:
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+
+
+def _end_child_processes() -> None:
+    """The JVM and its Python workers. On SIGTERM Spark stops its jobs and removes its scratch files."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second Ctrl-C must not cut this short
+    this = psutil.Process()
+    family, children = this.children(recursive=True), this.children()
+    for child in children:
+        with suppress(psutil.NoSuchProcess):
+            child.terminate()
+    psutil.wait_procs(children, timeout=15)
+    for process in family:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+    time.sleep(0.1)  # those threads notice at once; let them finish

@@ -1,0 +1,131 @@
+"""Options that only the command line has, and how flags and a job file turn into option objects."""
+
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, dataclass, fields
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from tfi_spark import options as O
+from tfi_spark.errors import OptionError
+from tfi_spark.options import Options, flag, option
+from tfi_spark.reading.decoding import detect_encoding
+
+
+def properties(value: Any) -> dict[str, str]:
+    """From KEY=VALUE strings, or from a TOML table, in which dotted keys arrive nested."""
+    if not isinstance(value, Mapping):
+        if isinstance(value, str) or not all("=" in str(pair)[1:] for pair in value):
+            raise ValueError("must be KEY=VALUE")
+        return dict(pair.split("=", 1) for pair in value)
+    flat: dict[str, str] = {}
+    for key, each in value.items():
+        if isinstance(each, Mapping):
+            flat |= {f"{key}.{rest}": setting for rest, setting in properties(each).items()}
+        else:
+            flat[key] = str(each).lower() if isinstance(each, bool) else str(each)
+    return flat
+
+
+@dataclass(frozen=True, kw_only=True)
+class InputOptions(O.ReadOptions):
+    input: str = option(O.text, "INPUT", "Give a file, a folder, a glob or a table.", MISSING)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputOptions(Options):
+    output: str | None = option(O.text, "DIR", "Folder to write to: any path that Spark can write to.")
+    overwrite: bool = option(O.switch, "", "Replace an earlier result, once the new one is complete.", False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SessionOptions(Options):
+    master: str | None = option(O.text, "URL", "Spark master, or sc://HOST for Spark Connect. Default: local.")
+    conf: dict[str, str] | None = option(properties, "KEY=VALUE", "A Spark property. May be repeated.")
+    quiet: bool = option(O.switch, "", "Show no progress.", False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProfileOptions(O.ProcessOptions):
+    theta: Fraction | None = option(O.share, "T", "Also show what --method vc needs at this frequency.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanOptions(O.ProcessOptions):
+    theta: Fraction = option(O.share, "T", "Minimum true frequency, such as 0.02 or 2%.", MISSING)
+    margin: Fraction = option(O.share, "M", "Certify itemsets whose true frequency is theta + M.", MISSING)
+    rivals: int = option(O.whole(1), "K", "How many itemsets are expected close to theta.", 1000)
+    power: float = option(O.risk, "P", "Wanted probability that such an itemset is certified.", 0.9)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DemoOptions(O.SampleOptions):
+    size: int = option(O.whole(1), "N", "Baskets to generate.", 100_000)
+
+
+_CLASSES = (InputOptions, OutputOptions, SessionOptions, PlanOptions, O.MineOptions, O.EvaluateOptions)
+_FIRST = ("input", "theta", "delta", "output", "overwrite", "method")  # in --help
+
+
+def command(group: click.Group, *classes: type[Options]) -> Callable[[Callable[..., None]], click.Command]:
+    """Make a subcommand of a function that takes one instance of each class."""
+
+    def decorate(function: Callable[..., None]) -> click.Command:
+        def run(config: str | None, **flags: Any) -> None:
+            source = click.get_current_context().get_parameter_source
+            given = {name: value for name, value in flags.items() if source(name) is ParameterSource.COMMANDLINE}
+            stored = read_config(config) if config else {}
+            conf = SessionOptions.parse(stored).conf or {}
+            values = stored | given | {"conf": conf | (SessionOptions.parse(given).conf or {})}
+            if "input" in flags and "input" not in values:
+                raise OptionError("INPUT is required: a file, a folder, a glob or a table.")
+            function(*(each.parse(values) for each in classes))
+
+        config = click.Option(["--config"], metavar="FILE", help="TOML file with the same options. Flags override it.")
+        made = click.Command(
+            function.__name__, callback=run, params=[*_parameters(classes), config], help=function.__doc__
+        )
+        group.add_command(made)
+        return made
+
+    return decorate
+
+
+def _parameters(classes: tuple[type[Options], ...]) -> list[click.Parameter]:
+    parameters: list[click.Parameter] = []
+    declared = [each for of_class in classes for each in fields(of_class)]
+    for each in sorted(declared, key=lambda each: (*_FIRST, each.name).index(each.name)):
+        name, summary, default = flag(each.name), each.metadata["help"], each.default
+        if each.name == "input":
+            parameters.append(click.Argument(["input"], required=False, metavar="INPUT"))
+        elif each.metadata["parse"] is O.switch:
+            parameters.append(click.Option([f"{name}/--no-{name[2:]}"], help=summary))
+        else:
+            shown = (
+                ",".join(default)
+                if isinstance(default, tuple)
+                else float(default)
+                if isinstance(default, Fraction)
+                else default
+            )
+            summary += " [required]" if default is MISSING else f" [default: {shown}]" if shown else ""
+            parameters.append(
+                click.Option([name], metavar=each.metadata["metavar"], help=summary, multiple=each.name == "conf")
+            )
+    return parameters
+
+
+def read_config(path: str) -> dict[str, Any]:
+    """One job file serves every subcommand: each takes the keys that it knows."""
+    try:
+        data = Path(path).read_bytes()
+        stored = tomllib.loads(data.decode(detect_encoding(data, None).name).lstrip("\ufeff"))
+    except (OSError, ValueError) as error:
+        raise OptionError(f"Cannot read the config file {path}: {error}.") from None
+    values = {key.replace("-", "_"): value for key, value in stored.items()}
+    O.require_known(values, {name for each in _CLASSES for name in each.names()}, f"key in {path}:")
+    return values

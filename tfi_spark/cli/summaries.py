@@ -1,0 +1,112 @@
+"""What each command prints."""
+
+from collections.abc import Sequence
+
+from tfi_spark.cli.settings import PlanOptions, ProfileOptions
+from tfi_spark.columns import CONFIDENCE, FREQ, ITEMS, LIFT, SUPPORT
+from tfi_spark.experiments.evaluation import Evaluation
+from tfi_spark.maths.epsilon import all_itemsets_vc, epsilon, transactions_needed
+from tfi_spark.options import EvaluateOptions
+from tfi_spark.output import wording
+from tfi_spark.output.report import Report
+from tfi_spark.output.wording import count, percent
+from tfi_spark.profile import Profile
+
+_TOP = 10
+_LENGTH_ROWS = 15
+
+
+def table(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Figures to the right; the last column, which may be long, runs free."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["", *("  ".join([*map(str.rjust, row[:-1], widths), row[-1]]).rstrip() for row in rows)]
+
+
+def of_result(report: Report) -> list[str]:
+    lines = [
+        wording.reading(report.input, report.transactions, report.items, report.skipped),
+        "",
+        wording.verdict(report),
+        *wording.details(report),
+    ]
+    if report.method != "none":
+        lines.append(f"This rests on: {' '.join(report.assumptions)}")
+    if top := report.top_itemsets[:_TOP]:
+        rows = [
+            (f"{row[FREQ]:,}", percent(row[SUPPORT]), wording.interval(row), wording.braces(row[ITEMS])) for row in top
+        ]
+        lines += table([("baskets", "support", "true frequency", "itemset"), *rows])
+    if top := report.top_rules[: _TOP // 2]:
+        rows = [
+            (percent(row[CONFIDENCE]), wording.confidence_limit(row), f"{row[LIFT]:.2f}", wording.rule(row))
+            for row in top
+        ]
+        lines += table([("confidence", "true confidence", "lift", "rule"), *rows])
+    if report.top_itemsets and (together := wording.joint_risk(report)):
+        lines += ["", together]
+    return lines
+
+
+def of_profile(profile: Profile, options: ProfileOptions) -> list[str]:
+    n, dimensions = profile.transactions, (all_itemsets_vc(profile.items, options), profile.d_index)
+    lines = [
+        f"Transactions: {n:,}",
+        f"Items: {profile.items:,}",
+        f"Length: mean {profile.occurrences / n:.2f}, longest {profile.longest:,}",
+        f"d-index bound: {profile.d_index:,}",
+    ]
+    if options.theta:
+        epsilon_1 = epsilon(n, *dimensions, options.delta)
+        needed, for_auto = (
+            transactions_needed(float(options.theta / part), *dimensions, options.delta) for part in (1, 2)
+        )
+        able = "can" if options.theta > epsilon_1 else "cannot"
+        lines += [
+            f"eps1: {epsilon_1:.6g} at delta {options.delta:g}",
+            f"--method vc {able} run at theta {float(options.theta):g}: it needs {needed:,} transactions, and auto "
+            f"picks it from {for_auto:,}. --method band works at any size.",
+        ]
+    shortest = min(profile.lengths)
+    step, rows = (profile.longest - shortest) // _LENGTH_ROWS + 1, [("length", "baskets", "")]
+    for start in range(shortest, profile.longest + 1, step):
+        many = sum(copies for length, copies in profile.lengths.items() if start <= length < start + step)
+        rows.append(
+            (f"{start}" if step == 1 else f"{start}-{start + step - 1}", f"{many:,}", "#" * round(40 * many / n))
+        )
+    return lines + table(rows)
+
+
+def of_evaluation(evaluation: Evaluation, options: EvaluateOptions) -> list[str]:
+    rows = [("method", "recall", "precision", "runs with false positives", "with false negatives", "")]
+    for method, score in evaluation.scores.items():
+        figures = (
+            f"{score.recall:.4f}",
+            f"{score.precision:.4f}",
+            f"{score.false_positive_runs:.0%}",
+            f"{score.false_negative_runs:.0%}",
+        )
+        unable = options.runs - score.runs
+        note = f"theta <= eps1 in {count(unable, 'run')}" if unable else ""
+        rows.append((method, *figures, note) if score.runs else (method, "-", "-", "-", "-", note))
+    return [
+        f"Ground truth: {count(evaluation.tfis, 'itemset')} at theta {float(options.theta):g}. "
+        f"{count(options.runs, 'resample')} of {count(options.size, 'transaction')}, delta {options.delta:g}.",
+        *table(rows),
+        "",
+        f"The best fixed threshold, chosen knowing the truth, has recall {evaluation.best_fixed_recall:.4f}.",
+    ]
+
+
+def of_plan(needed: int, options: PlanOptions) -> list[str]:
+    step, frequency = 10 ** max(0, len(str(needed)) - 3), percent(float(options.theta + options.margin), 6)
+    lines = [
+        f"About {-(-needed // step) * step:,} transactions.",
+        f"With that many, --method band certifies an itemset whose true frequency is {frequency} at theta "
+        f"{percent(float(options.theta))} with probability {percent(options.power)}, at delta {options.delta:g}.",
+        f"This is an estimate that takes {count(options.rivals, 'itemset')} to lie close to theta (--rivals).",
+    ]
+    if options.num_items or options.max_transaction_length:
+        vc = all_itemsets_vc(0, options)
+        start = transactions_needed(float(options.theta), vc, options.max_transaction_length or vc, options.delta)
+        lines.append(f"--method vc needs about {start:,} before it runs at all.")
+    return lines

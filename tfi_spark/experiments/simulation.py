@@ -1,0 +1,96 @@
+"""One resample of a known distribution, mined by the product's own methods and scored. No Spark.
+
+Drawing n transactions with replacement is the same experiment as drawing multinomial weights
+for the distinct ones, and the weights cost the same at any n.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pyarrow.compute as pc
+
+from tfi_spark.arrays import Mask, histogram
+from tfi_spark.errors import TooFewTransactionsError
+from tfi_spark.lattice.baskets import Baskets
+from tfi_spark.lattice.miner import MemoryMiner, Mined
+from tfi_spark.lattice.search import Search
+from tfi_spark.maths.binomial import quantile
+from tfi_spark.options import EvaluateOptions
+from tfi_spark.threshold import Methods
+
+
+@dataclass(frozen=True)
+class Outcome:
+    min_count: int
+    true: int  # itemsets reported that are TFIs
+    false: int
+
+
+@dataclass(frozen=True)
+class Run:
+    tfis: int
+    outcomes: dict[str, Outcome]  # a method that cannot run at this size is absent
+    safe_count: int  # the lowest threshold, among those mined, that has no false positive in this run
+    tfi_counts: dict[int, int]  # count -> TFIs; counts far above theta share one entry
+
+
+class _ReusingMiner(MemoryMiner):
+    """Several methods mine one resample, so a search from a lower floor serves the later ones."""
+
+    deepest: Mined | None = None
+
+    def mine(self, search: Search) -> Mined:
+        if self.deepest is None or search.floor < self.deepest.floor:
+            self.deepest = super().mine(search)
+        lattice, names = self.deepest.lattice.above(search.floor), self.deepest.names
+        search.check(len(lattice))
+        return Mined(lattice, names[len(names) - len(lattice.level(1)) :], search.floor)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    population: Baskets  # distinct baskets, weighted by their share of the distribution
+    items: int
+    options: EvaluateOptions
+
+    @cached_property
+    def _truth(self) -> Mined:
+        miner, options = MemoryMiner(self.population, self.items), self.options
+        miner.profile.check_against(options)
+        return Methods(miner.profile, miner, options).none().mined
+
+    def draw(self, run: int) -> Baskets:
+        shares = self.population.weights / self.population.weights.sum()
+        weights = np.random.default_rng([self.options.seed, run]).multinomial(self.options.size, shares)
+        return replace(self.population, weights=weights)
+
+    def run(self, run: int) -> Run:
+        options, tfis = self.options, len(self._truth.lattice)
+        miner = _ReusingMiner(self.draw(run), self.items)
+        methods, min_counts = Methods(miner.profile, miner, options), {}
+        for method in sorted({*options.methods, "none"}, key=["vc", "auto", "band", "chernoff", "none"].index):
+            try:
+                min_counts[method] = methods.run(method).min_count
+            except TooFewTransactionsError:
+                continue
+        assert miner.deepest is not None
+        counts, is_true = miner.deepest.lattice.counts(), self._is_true(miner.deepest)
+        true, false = counts[is_true], counts[~is_true]
+        out_of_reach = max(int(false.max(initial=0)), quantile(options.size, float(options.theta), 1 - 1e-12)) + 1
+        return Run(
+            tfis,
+            {name: Outcome(k, int((true >= k).sum()), int((false >= k).sum())) for name, k in min_counts.items()},
+            max(int(false.max(initial=0)) + 1, miner.deepest.floor),
+            histogram(np.minimum(true, out_of_reach)),
+        )
+
+    def _is_true(self, mined: Mined) -> Mask:
+        truth = self._truth
+        code = pc.index_in(mined.names, truth.names).fill_null(-1).to_numpy()
+        masks = []
+        for size in mined.lattice.sizes:
+            rows = np.sort(code[mined.lattice.rows(size, np.arange(len(mined.lattice.level(size))))], axis=1)
+            possible = size <= len(truth.lattice.levels)
+            masks.append((rows[:, 0] >= 0) & (truth.lattice.find(rows) >= 0) if possible else np.zeros(len(rows), bool))
+        return np.concatenate(masks)

@@ -1,0 +1,188 @@
+"""A `pyspark.ml` Estimator that takes FPGrowth's place by a change of import.
+
+from tfi_spark.ml import TrueFrequentItemsets as FPGrowth
+"""
+
+import json
+from typing import Any, Self
+
+from pyspark.ml import Estimator, Model
+from pyspark.ml.param import Param, Params, TypeConverters
+from pyspark.ml.param.shared import HasPredictionCol
+from pyspark.ml.util import (
+    DefaultParamsReadable,
+    DefaultParamsReader,
+    DefaultParamsWritable,
+    DefaultParamsWriter,
+    MLWriter,
+)
+from pyspark.sql import DataFrame
+
+from tfi_spark import pipeline
+from tfi_spark.api import load, source_of
+from tfi_spark.columns import FREQ, ITEMS
+from tfi_spark.errors import InputError
+from tfi_spark.options import ColumnOptions, MineOptions, require_known
+from tfi_spark.output.report import Report
+from tfi_spark.output.result import Result
+from tfi_spark.reading.headers import position
+from tfi_spark.recommending import Catalogue, predictions
+from tfi_spark.storage.base import literal
+
+_OPTION_OF_PARAM = {
+    "minSupport": "theta",
+    "minConfidence": "min_confidence",
+    "delta": "delta",
+    "method": "method",
+    "miner": "miner",
+    "maxSize": "max_size",
+    "maxItemsets": "max_itemsets",
+    "maxTransactionLength": "max_transaction_length",
+    "numItems": "num_items",
+}
+
+
+def _param(name: str, doc: str, converter: Any) -> "Param[Any]":
+    return Param(Params._dummy(), name, doc, typeConverter=converter)
+
+
+class _SharedParams(HasPredictionCol):
+    itemsCol = _param("itemsCol", "Column of item arrays.", TypeConverters.toString)
+    minSupport = _param("minSupport", "theta: the minimum true frequency.", TypeConverters.toFloat)
+    minConfidence = _param("minConfidence", "True confidence that a rule must reach.", TypeConverters.toFloat)
+    delta = _param("delta", "Accepted probability of any false positive.", TypeConverters.toFloat)
+    method = _param("method", "auto, vc, band, chernoff or none.", TypeConverters.toString)
+    miner = _param("miner", "auto, mllib or bitmap.", TypeConverters.toString)
+    maxSize = _param("maxSize", "Largest itemset wanted.", TypeConverters.toInt)
+    maxItemsets = _param("maxItemsets", "Most itemsets, or rules, to hold.", TypeConverters.toInt)
+    maxTransactionLength = _param("maxTransactionLength", "Longest possible transaction.", TypeConverters.toInt)
+    numItems = _param("numItems", "Most items that the process can produce.", TypeConverters.toInt)
+    numPartitions = _param("numPartitions", "Accepted for FPGrowth's sake; it has no effect.", TypeConverters.toInt)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._setDefault(itemsCol=ITEMS, minSupport=0.3, minConfidence=0.8, delta=MineOptions.delta)  # as FPGrowth
+        self._setDefault(method=MineOptions.method, miner=MineOptions.miner, maxItemsets=MineOptions.max_itemsets)
+
+    def _options(self) -> MineOptions:
+        given = {name: self.getOrDefault(param) for param, name in _OPTION_OF_PARAM.items() if self.isDefined(param)}
+        return MineOptions.parse(given)
+
+    def getItemsCol(self) -> str:
+        return str(self.getOrDefault(self.itemsCol))
+
+    def getMinSupport(self) -> float:
+        return float(self.getOrDefault(self.minSupport))
+
+    def getMinConfidence(self) -> float:
+        return float(self.getOrDefault(self.minConfidence))
+
+    def getDelta(self) -> float:
+        return float(self.getOrDefault(self.delta))
+
+    def getNumPartitions(self) -> int:
+        return int(self.getOrDefault(self.numPartitions))
+
+    def setItemsCol(self, value: str) -> Self:
+        return self._set(itemsCol=value)
+
+    def setPredictionCol(self, value: str) -> Self:
+        return self._set(predictionCol=value)
+
+    def setMinConfidence(self, value: float) -> Self:
+        return self._set(minConfidence=value)
+
+
+class TrueFrequentItemsets(
+    Estimator["TrueFrequentItemsetsModel"],
+    _SharedParams,
+    DefaultParamsReadable["TrueFrequentItemsets"],
+    DefaultParamsWritable,
+):
+    """FPGrowth's parameters and defaults, plus `delta` and the options of `tfi_spark.mine` in camel case."""
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__()
+        self.setParams(**params)
+
+    def setParams(self, **params: Any) -> Self:
+        require_known(params, {param.name for param in self.params}, "parameter")
+        return self._set(**{name: value for name, value in params.items() if value is not None})
+
+    def setMinSupport(self, value: float) -> Self:
+        return self._set(minSupport=value)
+
+    def setDelta(self, value: float) -> Self:
+        return self._set(delta=value)
+
+    def setNumPartitions(self, value: int) -> Self:
+        return self._set(numPartitions=value)
+
+    def _fit(self, dataset: DataFrame) -> "TrueFrequentItemsetsModel":
+        options = self._options()
+        result = pipeline.mine_source(source_of(dataset, ColumnOptions(items_col=self.getItemsCol())), options)
+        return self._copyValues(TrueFrequentItemsetsModel(result))
+
+
+class TrueFrequentItemsetsModel(
+    Model, _SharedParams, DefaultParamsReadable["TrueFrequentItemsetsModel"], DefaultParamsWritable
+):
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
+        self._rules: dict[float, DataFrame] = {}
+
+    @property
+    def report(self) -> Report:
+        return self.result.report
+
+    @property
+    def freqItemsets(self) -> DataFrame:
+        """FPGrowth's two columns. `result.itemsets` has the supports and their intervals too."""
+        return self.result.itemsets.select(ITEMS, FREQ)
+
+    @property
+    def associationRules(self) -> DataFrame:
+        """The rules whose true confidence is certified to reach `minConfidence`, as it is set now."""
+        if (least := self.getMinConfidence()) not in self._rules:
+            spark = self.result.itemsets.sparkSession
+            self._rules = {least: Catalogue.collect(self.result).rules(spark, self._options())}
+        return self._rules[least]
+
+    def _transform(self, dataset: DataFrame) -> DataFrame:
+        if self.getPredictionCol() in dataset.columns:
+            raise InputError(f"The column {self.getPredictionCol()!r} already exists. Set another predictionCol.")
+        items = dataset.columns[position(self.getItemsCol(), dataset.columns)]
+        return predictions(dataset, items, self.associationRules, self.getPredictionCol())
+
+    def write(self) -> MLWriter:
+        return _ModelWriter(self)
+
+    @classmethod
+    def read(cls) -> "_ModelReader":
+        return _ModelReader(cls)
+
+
+class _ModelWriter(DefaultParamsWriter):
+    """Spark's metadata, and beside it an ordinary result folder."""
+
+    def __init__(self, model: TrueFrequentItemsetsModel) -> None:
+        super().__init__(model)
+        self._result = model.result
+
+    def saveImpl(self, path: str) -> None:
+        self._result.write(f"{path}/result")
+        super().saveImpl(path)
+
+
+class _ModelReader(DefaultParamsReader[TrueFrequentItemsetsModel]):
+    def load(self, path: str) -> TrueFrequentItemsetsModel:
+        spark = self.sparkSession
+        metadata = json.loads(spark.read.text(literal(f"{path}/metadata")).collect()[0][0])
+        stored = load(spark, f"{path}/result")
+        # Held in memory like a fitted model, so that it can be saved over the folder that it came from.
+        itemsets = Catalogue.collect(stored).itemsets(spark)
+        model = TrueFrequentItemsetsModel(Result(stored.report, itemsets))
+        model._resetUid(metadata["uid"])
+        self.getAndSetParams(model, metadata)
+        return model

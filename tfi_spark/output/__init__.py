@@ -1,0 +1,1 @@
+"""The result, its report, and the folder that they are stored in."""

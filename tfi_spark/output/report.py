@@ -1,0 +1,88 @@
+"""What `report.json` holds. docs/output.md describes each field."""
+
+import json
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from tfi_spark.errors import OutputError
+
+FORMAT_VERSION = 1
+GENERATOR = "tfi-spark"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    format_version: int = FORMAT_VERSION
+    transactions: int
+    theta: float
+    delta: float
+    method: str
+    min_count: int
+    theta_hat: float
+    itemsets: int
+    assumptions: list[str]
+
+    generator: str = GENERATOR
+    requested_method: str
+    miner: str
+    keep: str
+    max_size: int | None = None
+    max_transaction_length: int | None = None
+    num_items: int | None = None
+    items: int
+    d_index: int
+    floor: int
+    certified: int
+    held_back: int
+    held_back_is_exact: bool
+
+    theta_in_force: float | None = None
+    cutoff: int | None = None
+    tfi_bound: int | None = None
+    band_min_count: int | None = None
+    band_itemsets: int | None = None
+
+    epsilon_1: float | None = None
+    epsilon_2: float | None = None
+    near_threshold: int | None = None
+    border_size: int | None = None
+    instance_size: int | None = None
+    sukp_bound: int | None = None
+    vc_bound: int | None = None
+    empirical_vc_bound: int | None = None
+    solver_status: str | None = None
+
+    undecided: int | None = None
+    ruled_out_below: int | None = None
+    rules: int | None = None
+    min_confidence: float | None = None
+
+    input: dict[str, str]
+    skipped: dict[str, int]
+    warnings: list[str]
+    timings: dict[str, float]
+    files: list[str] = field(default_factory=list)
+
+    top_itemsets: list[dict[str, Any]]
+    top_rules: list[dict[str, Any]]
+    length_histogram: list[list[int]]
+    support_curve: list[list[int]]
+    support_histogram: list[list[int]]
+
+    def to_json(self) -> str:
+        """A line for each field, so that the figures stay readable above the histograms."""
+        lines = (f"  {json.dumps(key)}: {json.dumps(value, ensure_ascii=False)}" for key, value in asdict(self).items())
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any], where: str) -> "Report":
+        version = stored.get("format_version")
+        if version != FORMAT_VERSION:
+            raise OutputError(
+                f"{where} has format_version {version!r}, and this release reads version {FORMAT_VERSION}. "
+                "Upgrade tfi-spark to open it."
+            )
+        try:
+            return cls(**{each.name: stored[each.name] for each in fields(cls) if each.name in stored})
+        except TypeError as error:
+            raise OutputError(f"The report in {where} is incomplete: {error}.") from None
