@@ -1,0 +1,67 @@
+"""The benchmark's inputs, written as Parquet without Spark so that making them is quick."""
+
+import gzip
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from tfi_spark.arrays import Ints, offsets_of, ranges
+
+Draw = Callable[[np.random.Generator, int], pa.Array]  # that many baskets
+
+_FILES = 8
+_ROW_GROUP = 125_000
+
+
+def write(folder: Path, size: int, draw: Draw) -> Path:
+    if not (folder / "_SUCCESS").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        for part in range(_FILES):
+            rng, rows = np.random.default_rng(part), size // _FILES
+            with pq.ParquetWriter(folder / f"part-{part}.parquet", pa.schema({"items": draw(rng, 1).type})) as writer:
+                for start in range(0, rows, _ROW_GROUP):
+                    writer.write_table(pa.table({"items": draw(rng, min(_ROW_GROUP, rows - start))}))
+        (folder / "_SUCCESS").touch()
+    return folder
+
+
+def read_fimi(path: Path, strings: bool = False) -> pa.Array:
+    with gzip.open(path, "rt") as lines:
+        baskets = [[f"item-{item}" if strings else int(item) for item in line.split()] for line in lines]
+    return pa.array(baskets, pa.list_(pa.string() if strings else pa.int32()))
+
+
+def resampled(path: Path, strings: bool = False) -> Draw:
+    base = read_fimi(path, strings)
+    return lambda rng, rows: base.take(rng.integers(len(base), size=rows))
+
+
+def shop(rng: np.random.Generator, rows: int) -> pa.Array:
+    """Almost no repeats: three of 300 bundles, each item kept with probability 0.8, and eight stray items."""
+    fixed = np.random.default_rng(0)
+    sizes = fixed.integers(2, 7, 300)
+    members, popularity = fixed.integers(1000, size=sizes.sum()), fixed.exponential(size=300)
+    chosen = rng.choice(300, size=3 * rows, p=popularity / popularity.sum())
+    row = np.repeat(np.arange(3 * rows) // 3, sizes[chosen])
+    item, kept = members[ranges(offsets_of(sizes)[chosen], sizes[chosen])], rng.random(len(row)) < 0.8
+    strays = (20_000 * rng.random(8 * rows) ** 3).astype(np.int64)
+    return _baskets(np.concatenate([row[kept], np.arange(8 * rows) // 8]), np.concatenate([item[kept], strays]), rows)
+
+
+def wide(rng: np.random.Generator, rows: int) -> pa.Array:
+    """Ten of 5,000 frequent items and four of a million rare ones; each file starts with a basket of all 5,000."""
+    row = np.concatenate([np.arange(10 * rows) // 10, np.arange(4 * rows) // 4, np.zeros(5000, np.int64)])
+    item = np.concatenate(
+        [rng.integers(5000, size=10 * rows), rng.integers(5000, 1_005_000, 4 * rows), np.arange(5000)]
+    )
+    return _baskets(row, item, rows)
+
+
+def _baskets(row: Ints, item: Ints, rows: int) -> pa.Array:
+    keys = np.sort(row << 32 | item)
+    keys = keys[np.diff(keys, prepend=-1) != 0]
+    offsets = offsets_of(np.bincount(keys >> 32, minlength=rows)).astype(np.int32)
+    return pa.ListArray.from_arrays(offsets, (keys & 0xFFFFFFFF).astype(np.int32))
