@@ -1,6 +1,7 @@
 """Each method, from a profile and a miner to the count that an itemset must reach."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from tfi_spark.arrays import histogram
@@ -14,6 +15,8 @@ from tfi_spark.options import SearchOptions
 from tfi_spark.profile import Profile
 from tfi_spark.progress import Progress
 from tfi_spark.vc import INSTANCE_LIMIT, VcFigures, VcPipeline
+
+_FEW_TRANSACTIONS = 300_000
 
 
 @dataclass(frozen=True)
@@ -109,18 +112,15 @@ class Methods:
         """Mine at the lower floor; at band's if vc's is out of reach or its instance cannot fit."""
         if pipeline.floor() >= band.floor:
             return self.mine(band.floor)
-        try:
-            return self.mine(pipeline.floor(), 2 * INSTANCE_LIMIT)
-        except LimitError:
-            mined = self.mine(band.floor)
+        if self.profile.transactions > _FEW_TRANSACTIONS:  # passes are dear, and the floors close: try for one
+            with suppress(LimitError):
+                return self.mine(pipeline.floor(), 2 * INSTANCE_LIMIT)
+        mined = self.mine(band.floor)
         near = pipeline.near_threshold(mined.lattice)
-        clear_of_theta = len(mined.lattice) - near
-        if near > INSTANCE_LIMIT or clear_of_theta <= INSTANCE_LIMIT:  # either way, G is too large
-            return mined
-        try:
-            return self.mine(pipeline.floor(), clear_of_theta + INSTANCE_LIMIT)
-        except LimitError:
-            return mined
+        if near <= INSTANCE_LIMIT:
+            with suppress(LimitError):
+                return self.mine(pipeline.floor(), len(mined.lattice) - near + INSTANCE_LIMIT)
+        return mined
 
     def _vc_count(self, pipeline: VcPipeline, mined: Mined) -> tuple[int, VcFigures, bool]:
         lattice = mined.lattice.above(pipeline.floor())

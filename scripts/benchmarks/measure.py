@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import psutil
 
-from benchmarks.rivals import FINISHED, STARTED
+from benchmarks.contestants import FINISHED, STARTED
 
 
 @dataclass

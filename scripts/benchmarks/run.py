@@ -2,7 +2,6 @@
 
 import importlib.util
 import json
-import shutil
 import sys
 import tempfile
 from collections.abc import Callable
@@ -13,18 +12,10 @@ import click
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from benchmarks import datasets, rivals
-from benchmarks.measure import measure
+from benchmarks import contestants, datasets
+from benchmarks.measure import Measurement, measure
 
-SMALL_HEAP = ("--conf", "spark.driver.memory=2g")
-FLAGS = {
-    "tfi": (),
-    "tfi band": ("--method", "band"),
-    "tfi vc": ("--method", "vc"),
-    "tfi vc, MLlib miner": ("--method", "vc", "--miner", "mllib"),
-    "tfi vc, cap 152": ("--method", "vc", "--max-transaction-length", "152"),
-    "tfi, 2 GB heap": SMALL_HEAP,
-}
+COMMAND = "tfi mine command"  # the command itself, with no warm-up
 
 
 @dataclass(frozen=True)
@@ -49,15 +40,15 @@ def chess(data: Path, work: Path) -> Path:
 
 
 CASES = {
-    "dense": Case(resample("connect", 4_000_000), "0.9", ("mllib", "pyfim", "scan", "tfi", "tfi vc", "tfi band")),
-    "sparse": Case(resample("retail", 10_000_000), "0.002", ("mllib", "pyfim", "scan", "tfi", "tfi band")),
-    "strings": Case(resample("retail", 2_000_000, strings=True), "0.002", ("mllib", "scan", "tfi")),
-    "no-repeats": Case(generated(datasets.shop, 2_000_000), "0.005", ("mllib", "scan", "tfi")),
-    "chess": Case(chess, "0.6", ("mllib", "tfi", "tfi band")),
+    "dense": Case(resample("connect", 4_000_000), "0.9", ("mllib", "pyfim", "scan", "tfi", "tfi band")),
+    "sparse": Case(resample("retail", 10_000_000), "0.002", ("mllib", "pyfim", "scan", "tfi")),
+    "strings": Case(resample("retail", 2_000_000, strings=True), "0.002", ("mllib", "tfi")),
+    "no-repeats": Case(generated(datasets.shop, 2_000_000), "0.005", ("mllib", "tfi")),
+    "chess": Case(chess, "0.6", ("mllib", "tfi")),
     "rows-2m": Case(generated(datasets.shop, 2_000_000), "0.005", ("tfi, 2 GB heap",)),
     "rows-20m": Case(generated(datasets.shop, 20_000_000), "0.005", ("tfi, 2 GB heap",)),
     "wide": Case(generated(datasets.wide, 1_000_000), "0.001", ("tfi, 2 GB heap",)),
-    "groceries": Case(lambda data, _: data / "groceries.csv", "0.02", ("count", "tfi")),
+    "groceries": Case(lambda data, _: data / "groceries.csv", "0.02", ("bare count", COMMAND)),
     "vc-chess": Case(resample("chess", 2_000_000), "0.6", ("tfi vc", "tfi vc, MLlib miner")),
     "vc-retail": Case(resample("retail", 2_000_000), "0.02", ("tfi vc, cap 152",)),
 }
@@ -70,36 +61,41 @@ CASES = {
 @click.option("--only", multiple=True, help="Run just this contestant. May be repeated.")
 def main(data: Path, cases: tuple[str, ...], work: Path | None, only: tuple[str, ...]) -> None:
     """DATA holds chess.dat.gz, connect.dat.gz, retail.dat.gz and groceries.csv. pyfim runs if it is installed."""
-    print("| Case | Contestant | Seconds | With start | MLlib / this | Scans | Peak MB: driver, JVM, worker | Notes |")
-    print("|---|---|--:|--:|--:|--:|---|---|")
+    print(
+        "| Case | Contestant | Job, s | MLlib / it | Scans | Process, s | MLlib / it | MB: driver, JVM, worker | Notes |"
+    )
+    print("|---|---|--:|--:|--:|--:|--:|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         work = work or Path(scratch)
         work.mkdir(parents=True, exist_ok=True)
         for name in cases or CASES:
             case = CASES[name]
             wanted = [each for each in case.contestants if not only or each in only]
-            run_case(name, case.make(data, work), case.theta, wanted, Path(scratch) / "result")
+            run_case(name, case.make(data, work), case.theta, wanted)
 
 
-def run_case(name: str, path: Path, theta: str, contestants: list[str], output: Path) -> None:
-    seconds = {}
-    for contestant in contestants:
+def run_case(name: str, path: Path, theta: str, wanted: list[str]) -> None:
+    measured: dict[str, Measurement] = {}
+    for contestant in wanted:
         if contestant == "pyfim" and not importlib.util.find_spec("fim"):
             continue
-        shutil.rmtree(output, ignore_errors=True)
-        if contestant in FLAGS:
-            arguments = ["-m", "tfi_spark", "mine", str(path), "--theta", theta, *FLAGS[contestant], "--output"]
+        if contestant == COMMAND:
+            arguments = ["-m", "tfi_spark", "mine", str(path), "--theta", theta, "--output"]
         else:
-            arguments = [rivals.__file__, contestant, str(path), theta]
-        found = measure([sys.executable, *arguments, str(output)])
-        own = seconds[contestant] = found.seconds
-        cells = [
-            *(name, contestant, f"{own:.1f}", f"{found.wall:.1f}"),
-            f"{seconds['mllib'] / own:.2f}" if "mllib" in seconds else "",
-            f"{own / seconds['scan']:.1f}" if "scan" in seconds else "",
-            f"{found.driver_mb}, {found.jvm_mb}, {found.worker_mb}",
-            notes(output) if contestant in FLAGS else "",
-        ]
+            arguments = [contestants.__file__, contestant, str(path), theta]
+        with tempfile.TemporaryDirectory() as scratch:
+            output = Path(scratch) / "result"
+            own = measured[contestant] = measure([sys.executable, *arguments, str(output)])
+            mllib, scan = measured.get("mllib"), measured.get("scan")
+            cells = [
+                *(name, contestant, f"{own.seconds:.1f}"),
+                f"{mllib.seconds / own.seconds:.2f}" if mllib else "",
+                f"{own.seconds / scan.seconds:.1f}" if scan else "",
+                f"{own.wall:.1f}",
+                f"{mllib.wall / own.wall:.2f}" if mllib else "",
+                f"{own.driver_mb}, {own.jvm_mb}, {own.worker_mb}",
+                notes(output) if contestant.startswith("tfi") else "",
+            ]
         print("|", " | ".join(cells), "|", flush=True)
 
 

@@ -23,6 +23,8 @@ _COMMON = {
     "spark.ui.showConsoleProgress": "false",
     "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",  # no swarm of empty tasks
 }
+# A batch job wants throughput, and verifying Spark's own 18,000 classes is a third of its start.
+_JAVA_OPTIONS = "-XX:+UseParallelGC -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _JAVA_ADVICE = "Spark needs Java 17 or newer: install it (openjdk-17-jre-headless, or brew install openjdk@17)"
 
@@ -38,7 +40,8 @@ def local_settings() -> dict[str, str]:
         "spark.driver.memory": f"{max(1024, min(32768, int(memory * 0.4) >> 20))}m",
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
-        "spark.driver.defaultJavaOptions": "-XX:+UseParallelGC",
+        "spark.driver.defaultJavaOptions": _JAVA_OPTIONS,
+        "spark.python.daemon.module": "tfi_spark.cli.daemon",
         "spark.sql.shuffle.partitions": str(2 * cores),
         "spark.ui.enabled": "false",
     }

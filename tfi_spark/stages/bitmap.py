@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -21,7 +21,7 @@ from tfi_spark.stages.border import joined_border
 from tfi_spark.stages.encoding import CHECKSUM_MODULUS, Block
 from tfi_spark.stages.reduction import Counts, cells_reaching_floor
 from tfi_spark.stages.snapshot import Snapshot
-from tfi_spark.stages.workers import Batches, cached, cells, map_batches, one_row
+from tfi_spark.stages.workers import Batches, cached, cells, map_batches, one_row, relayed_errors
 
 # Baskets this few, once reduced to frequent items and merged, are searched within one task:
 # that takes less time than scheduling a job for each level would.
@@ -36,6 +36,7 @@ _TASK_ENTRIES = 20_000_000  # an input that Spark could not split is spread out 
 class BitmapMiner:
     snapshot: Snapshot
 
+    @relayed_errors()
     def mine(self, search: Search) -> Mined:
         names, counts = self.snapshot.frequent_items(search)
         if len(names) < 2 or not search.allows(2):
@@ -72,7 +73,9 @@ class BitmapMiner:
             parts = list(cells(project(batches), "checksum", "data"))
             baskets = Baskets.concatenate([_unpack(data) for _, data in parts]).merged()
             lattice = find_itemsets(counts, n, BlockCounter(baskets, len(counts), search), search)
-            data = pack(*(narrow(array) for level in lattice.levels for array in astuple(level)))
+            data = pack(
+                *(narrow(array) for level in lattice.levels for array in (level.parent, level.item, level.count))
+            )
             yield one_row(checksum=sum(checksum for checksum, _ in parts), data=data)
 
         (found,) = map_batches(blocks.coalesce(1), run, "checksum long, data binary").collect()

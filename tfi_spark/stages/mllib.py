@@ -19,7 +19,7 @@ from tfi_spark.lattice.search import Search
 from tfi_spark.stages.border import joined_border
 from tfi_spark.stages.encoding import Block
 from tfi_spark.stages.snapshot import Snapshot
-from tfi_spark.stages.workers import Batches, cached, cells, is_connect, map_batches, one_row
+from tfi_spark.stages.workers import Batches, cached, cells, is_connect, map_batches, one_row, relayed_errors
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class MllibMiner:
         if is_connect(spark) and spark.version.startswith("3."):
             raise OptionError("MLlib needs Spark 4 to run through Spark Connect. Use --miner bitmap.")
 
+    @relayed_errors()
     def mine(self, search: Search) -> Mined:
         names, counts = self.snapshot.frequent_items(search)
         if len(names) < 2 or not search.allows(2):
