@@ -43,7 +43,7 @@ CASES = {
     "dense": Case(resample("connect", 4_000_000), "0.9", ("mllib", "pyfim", "scan", "tfi", "tfi band")),
     "sparse": Case(resample("retail", 10_000_000), "0.002", ("mllib", "pyfim", "scan", "tfi")),
     "strings": Case(resample("retail", 2_000_000, strings=True), "0.002", ("mllib", "tfi")),
-    "no-repeats": Case(generated(datasets.shop, 2_000_000), "0.005", ("mllib", "tfi")),
+    "no-repeats": Case(generated(datasets.shop, 500_000), "0.005", ("mllib", "tfi")),
     "chess": Case(chess, "0.6", ("mllib", "tfi")),
     "rows-2m": Case(generated(datasets.shop, 2_000_000), "0.005", ("tfi, 2 GB heap",)),
     "rows-20m": Case(generated(datasets.shop, 20_000_000), "0.005", ("tfi, 2 GB heap",)),
@@ -62,7 +62,7 @@ CASES = {
 def main(data: Path, cases: tuple[str, ...], work: Path | None, only: tuple[str, ...]) -> None:
     """DATA holds chess.dat.gz, connect.dat.gz, retail.dat.gz and groceries.csv. pyfim runs if it is installed."""
     print(
-        "| Case | Contestant | Job, s | MLlib / it | Scans | Process, s | MLlib / it | MB: driver, JVM, worker | Notes |"
+        "| Case | Contestant | Job, s | MLlib / it | Scans | Process, s | MLlib / it | MB: driver/JVM/worker | Notes |"
     )
     print("|---|---|--:|--:|--:|--:|--:|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
@@ -93,7 +93,7 @@ def run_case(name: str, path: Path, theta: str, wanted: list[str]) -> None:
                 f"{own.seconds / scan.seconds:.1f}" if scan else "",
                 f"{own.wall:.1f}",
                 f"{mllib.wall / own.wall:.2f}" if mllib else "",
-                f"{own.driver_mb}, {own.jvm_mb}, {own.worker_mb}",
+                f"{own.driver_mb}/{own.jvm_mb}/{own.worker_mb}",
                 notes(output) if contestant.startswith("tfi") else "",
             ]
         print("|", " | ".join(cells), "|", flush=True)

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 
 from tfi_spark.errors import InputError
 
@@ -25,18 +26,17 @@ def detect_delimiter(lines: list[str], name: str) -> str | None:
     if len(rivals) < 2:
         return rivals[0] if rivals else None
 
-    # A table's delimiter is the same number of times in nearly every line, its header included.
-    steady = [each for each in rivals if _is_steady([line.count(each) for line in bare])]
-    in_header = [each for each in steady if each in bare[0]]
-    for narrowed in (steady, in_header):
-        if len(narrowed) == 1:
-            return narrowed[0]
-    rivals = steady or rivals
     text = "\n".join(bare)
-    if "\t" in rivals and not re.search(r"[,;|]\t", text):
-        return "\t"
-    if "," in rivals and len(_COMMA_IN_TEXT.findall(text)) >= 0.9 * text.count(","):
-        rivals.remove(",")
+    commas_in_text = len(_COMMA_IN_TEXT.findall(text)) >= 0.9 * text.count(",")
+    starts_with_commas = [each for each in rivals if each in bare[0]] == [","]
+    preferences: list[Callable[[str], bool]] = [
+        lambda each: each != "," or not commas_in_text or starts_with_commas,
+        lambda each: _is_steady([line.count(each) for line in bare]),  # as in a table
+        lambda each: each == "\t" and not re.search(r"[,;|]\t", text),
+        lambda each: each in bare[0] and _is_steady([line.count(each) for line in bare]),  # a table's header
+    ]
+    for prefer in preferences:
+        rivals = list(filter(prefer, rivals)) or rivals
     if len(rivals) == 1:
         return rivals[0]
     raise InputError(

@@ -25,7 +25,8 @@ _READ_FAILURE = re.compile(
     r"(FAILED_READ_FILE|CANNOT_READ_FILE_FOOTER|MALFORMED_RECORD|UNABLE_TO_INFER_SCHEMA|PATH_NOT_FOUND"
     r"|TABLE_OR_VIEW_NOT_FOUND|INVALID_JSON|COLUMN_ALREADY_EXISTS|CONFLICTING_|PARQUET_TYPE_|Malformed (records|ORC)"
     r"|is not a Parquet file|Could not read footer|Parquet column cannot be converted|ParquetDecodingException"
-    r"|Encountered error while reading file|FileNotFoundException|Unexpected end of input stream).*"
+    r"|Encountered error while reading file|FileNotFoundException|Unexpected end of input stream"
+    r"|org\.apache\.(orc|parquet)\.[\w.]*Exception).*"
 )
 
 

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 from tfi_spark.arrays import pack, unpack, unpack_numbers
 from tfi_spark.columns import FREQ, ITEMS
-from tfi_spark.errors import OptionError
+from tfi_spark.errors import OptionError, too_many
 from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.border import Border
 from tfi_spark.lattice.itemsets import Lattice, Level
@@ -19,7 +19,7 @@ from tfi_spark.lattice.search import Search
 from tfi_spark.stages.border import joined_border
 from tfi_spark.stages.encoding import Block
 from tfi_spark.stages.snapshot import Snapshot
-from tfi_spark.stages.workers import Batches, cached, cells, is_connect, map_batches, one_row, relayed_errors
+from tfi_spark.stages.workers import Batches, cached, cells, for_relay, is_connect, map_batches, one_row, relayed_errors
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class MllibMiner:
         blocks = self.snapshot.blocks
         baskets = map_batches(blocks, partial(_coded_baskets, pack(names)), f"{ITEMS} array<int>")
         found = self._itemsets(baskets, min(len(names), self.snapshot.profile.longest), search)
-        with cached(map_batches(found, partial(_packed_by_size, search), "itemsets long, data binary")) as packed:
+        with cached(map_batches(_within_limit(found, search), _packed, "itemsets long, data binary")) as packed:
             search.check(packed.agg(F.sum("itemsets")).collect()[0][0] or 0)
             parts = packed.collect()
         self.snapshot.verify(blocks.agg(F.sum("checksum")).collect()[0][0])
@@ -68,12 +68,23 @@ def _coded_baskets(packed_names: bytes, batches: Batches) -> Batches:
         yield pa.record_batch({ITEMS: Block.unpack(data).coded_by(names).lists(codes)})
 
 
-def _packed_by_size(search: Search, batches: Batches) -> Batches:
-    """MLlib yields its itemsets lazily, so raising here ends a search that has passed the limit."""
-    seen = 0
+def _within_limit(itemsets: DataFrame, search: Search) -> DataFrame:
+    """MLlib yields its itemsets lazily, so failing here ends a search that has passed the limit.
+
+    The check must be in the JVM: Spark reports a Python worker's error only once it has sent all the input.
+    """
+    seen_by_task = F.monotonically_increasing_id() % 2**33
+    too_long = F.size(ITEMS) >= (search.max_itemsets + 1).bit_length()  # its 2^k - 1 subsets are frequent too
+    refusal = F.raise_error(F.lit(for_relay(too_many("itemsets", search.max_itemsets))))
+    numbered = itemsets.withColumn("seen", seen_by_task)
+    return numbered.select(
+        ITEMS, F.when(too_long | (F.col("seen") >= search.max_itemsets), refusal).otherwise(F.col(FREQ)).alias(FREQ)
+    )
+
+
+def _packed(batches: Batches) -> Batches:
     for batch in batches:
-        lists = batch[ITEMS]
-        found = Baskets.from_parts(lists.value_lengths().to_numpy(), lists.flatten().to_numpy(), batch[FREQ].to_numpy())
-        seen += len(found)
-        search.check(max(seen, 2 ** int(found.lengths.max(initial=0)) - 1))  # each subset is frequent too
-        yield one_row(itemsets=len(found), data=pack(*found.parts()))
+        lengths, codes = batch[ITEMS].value_lengths().to_numpy(), batch[ITEMS].flatten().to_numpy()
+        yield one_row(
+            itemsets=len(batch), data=pack(*Baskets.from_parts(lengths, codes, batch[FREQ].to_numpy()).parts())
+        )

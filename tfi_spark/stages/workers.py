@@ -38,11 +38,16 @@ def map_batches(frame: DataFrame, task: Task, schema: StructType | str) -> DataF
         try:
             yield from task(batches)
         except errors.TfiError as error:
-            raise RuntimeError(f"tfi-spark {type(error).__name__}: {json.dumps(str(error))}") from None
+            raise RuntimeError(for_relay(error)) from None
 
     code = _pickle_by_value(relaying)
     with _this_python_if_local(frame.sparkSession):
         return frame.mapInArrow(lambda batches: pickle.loads(code)(batches), schema)
+
+
+def for_relay(error: errors.TfiError) -> str:
+    """A failure message that `relayed_errors` recognises."""
+    return f"tfi-spark {type(error).__name__}: {json.dumps(str(error))}"
 
 
 @contextmanager

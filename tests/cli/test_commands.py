@@ -1,0 +1,110 @@
+"""The commands in this process, on the tests' own session. test_process.py starts them for real."""
+
+import json
+from contextlib import nullcontext
+from pathlib import Path
+
+import pytest
+
+from tests.examples import shop_baskets
+from tests.reading.test_layout import as_text
+from tfi_spark import pipeline
+from tfi_spark.cli import commands
+from tfi_spark.cli.settings import SessionOptions, read_config
+from tfi_spark.options import MineOptions
+
+CONF = Path(__file__).parents[2] / "conf"
+
+
+@pytest.fixture
+def tfi(spark, monkeypatch, capsys, tmp_path):
+    def run(*arguments):
+        with pytest.raises(SystemExit) as exit:
+            commands.main([str(each).replace("DIR", str(tmp_path)) for each in arguments])
+        return exit.value.code, *capsys.readouterr()
+
+    (tmp_path / "shop.csv").write_text(as_text(filter(None, shop_baskets())))
+    monkeypatch.setattr(commands, "spark_session", lambda *_: nullcontext(spark))
+    monkeypatch.setattr(commands, "prepare_terminal", lambda: None)
+    monkeypatch.setattr(commands.signal, "signal", lambda *_: None)
+    return run
+
+
+def test_flags_override_the_config_file_and_the_summary_says_what_was_done(tfi, tmp_path):
+    config = (
+        f"input = '{tmp_path}/shop.csv'\ntheta = 0.9\nmax-size = 2\nrules = true\nsize = 5\n[conf]\nspark.a.b = true\n"
+    )
+    (tmp_path / "job.toml").write_text(config, "utf-16")
+    status, out, _ = tfi("mine", "--config", "DIR/job.toml", "--theta", "20%", "--output", "DIR/out")
+    report = json.loads((tmp_path / "out" / "report.json").read_text())
+    assert (status, report["theta"], report["max_size"], report["rules"]) == (0, 0.2, 2, 2)
+    for said in (
+        "format basket; delimiter ','; encoding utf-8; header none",
+        "itemsets certified",
+        "Held back",
+        "band would report",
+    ):
+        assert said in out
+    assert f"({report['min_count']} baskets), by method vc" in out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        ("mine DIR/shop.csv", 2, "--theta is required"),
+        ("mine --theta 0.1", 2, "INPUT is required"),
+        ("mine DIR/shop.csv --theta 20", 2, "write 20%"),
+        ("mine DIR/shop.csv --thetta 0.1", 2, "--theta"),
+        ("mine DIR/shop.csv --theta 0.1 --conf oops", 2, "KEY=VALUE"),
+        ("mine DIR/shop.csv --theta 0.1 --csv", 2, "needs --output"),
+        ("mine --config DIR/missing.toml", 2, "Cannot read the config file"),
+        ("mine DIR/missing.csv --theta 0.1", 2, "does not exist"),
+        ("mine DIR/shop.csv --theta 0.01 --method vc", 2, "--method band works now"),
+        ("mine DIR/shop.csv --theta 0.1 --max-itemsets 10", 3, "--max-size"),
+        ("sample DIR/shop.csv --size 5", 2, "--output is required"),
+    ],
+)
+def test_a_refusal_is_one_message_and_its_own_status(tfi, arguments, status, message):
+    code, out, err = tfi(*arguments.split())
+    assert (code, out, err.count("Error:")) == (status, "", 1)
+    assert message in err
+    assert "Traceback" not in err
+
+
+def test_a_bad_output_is_refused_before_any_mining(tfi, monkeypatch):
+    monkeypatch.setattr(pipeline, "mine_source", None)
+    status, _, err = tfi("mine", "DIR/shop.csv", "--theta", "0.1", "--output", "DIR", "--overwrite")
+    assert (status, "overlaps the input" in err) == (2, True)
+
+
+def test_a_mistyped_config_key_suggests_the_right_one(tfi, tmp_path):
+    (tmp_path / "job.toml").write_text("theta = 0.1\ndetla = 0.01\n")
+    status, _, err = tfi("mine", "DIR/shop.csv", "--config", "DIR/job.toml")
+    assert (status, "'detla'. Did you mean 'delta'?" in err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ("profile DIR/shop.csv --theta 0.01", ["Items: 7", "d-index bound: 5", "vc cannot run"]),
+        ("sample DIR/shop.csv --size 50 --seed 1 --output DIR/sample", ["Wrote 50 transactions"]),
+        (
+            "evaluate DIR/shop.csv --theta 0.03 --size 1000 --runs 3",
+            ["3 resamples of 1,000", "theta <= eps1 in 3 runs"],
+        ),
+        (
+            "plan --theta 2% --margin 0.5% --num-items 100",
+            ["transactions.", "true frequency is 2.5%", "vc needs about"],
+        ),
+    ],
+)
+def test_the_other_commands(tfi, arguments, said):
+    status, out, _ = tfi(*arguments.split())
+    assert (status, [each for each in said if each not in out]) == (0, [])
+
+
+@pytest.mark.parametrize("name", ["laptop.toml", "cluster.toml"])
+def test_the_shipped_job_files_are_valid(name):
+    values = read_config(str(CONF / name))
+    assert 0 < MineOptions.parse(values).theta < 1
+    assert all(key.startswith("spark.") for key in SessionOptions.parse(values).conf or {})

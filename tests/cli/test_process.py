@@ -1,0 +1,47 @@
+"""The real command, in a process of its own."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+
+README = (Path(__file__).parents[2] / "README.md").read_text("utf-8")
+
+
+def start(*arguments, cwd, **environment):
+    inherited = {key: value for key, value in os.environ.items() if not key.startswith(("PYSPARK_", "SPARK_"))}
+    command = [sys.executable, "-m", "tfi_spark", *arguments]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, cwd=cwd, env=inherited | environment, text=True, **pipes)
+
+
+def test_the_demo_prints_what_the_readme_shows_and_no_log_noise(tmp_path):
+    process = start("demo", cwd=tmp_path)
+    out, err = process.communicate(timeout=600)
+    assert process.returncode == 0, err
+    shown = re.search(r"```text\n(.*?)```", README, re.DOTALL)[1]
+    assert [line for line in shown.splitlines() if line != "..." and line not in out.splitlines()] == []
+    assert all(re.match(r"\[ *[\d.]+s\] ", line) for line in err.splitlines()), err
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_spark_listens_on_loopback_only_and_ctrl_c_leaves_no_jvm(tmp_path):
+    process = start("demo", "--size", "100000000", cwd=tmp_path)
+    next(line for line in process.stderr if "profile" in line)
+    family = psutil.Process(process.pid).children(recursive=True)
+    (jvm,) = [each for each in family if each.name() == "java"]
+    listening = {each.laddr.ip for each in jvm.net_connections() if each.status == psutil.CONN_LISTEN}
+    process.send_signal(signal.SIGINT)
+    _, err = process.communicate(timeout=120)
+    assert listening <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
+    assert (process.returncode, err.strip()) == (1, "Error: Interrupted.")
+    assert not jvm.is_running()
+
+
+def test_missing_java_is_explained(tmp_path):
+    process = start("demo", cwd=tmp_path, PATH="", JAVA_HOME="")
+    assert "Java 17 or newer" in process.communicate(timeout=120)[1]

@@ -1,0 +1,47 @@
+import os
+import sys
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def spark(tmp_path_factory):
+    """Local Spark; or, with TFI_TEST_REMOTE set to an sc:// address, a Connect session."""
+    from pyspark.sql import SparkSession
+
+    from tfi_spark.cli.session import local_settings
+
+    if remote := os.environ.get("TFI_TEST_REMOTE"):
+        session = SparkSession.builder.remote(remote).getOrCreate()
+    else:
+        os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
+        conf = {
+            "spark.driver.memory": "2g",
+            "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1",  # tiny jobs never repay the full compiler
+            "spark.sql.shuffle.partitions": "2",
+            "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse")),
+            "spark.log.level": "FATAL",
+        }
+        session = SparkSession.builder.master("local[2]").config(map=local_settings() | conf).getOrCreate()
+    yield session
+    session.stop()
+
+
+@pytest.fixture(scope="session")
+def shop(spark):
+    from tests.examples import frame, shop_baskets
+
+    return frame(spark, shop_baskets())
+
+
+@pytest.fixture(scope="session")
+def shop_result(shop):
+    import tfi_spark
+
+    return tfi_spark.mine(shop, 0.1, rules=True, min_confidence=0.6, undecided=True)

@@ -1,0 +1,24 @@
+import pytest
+
+from tests.deployments.processes import ROOT, run
+from tests.examples import memory_miner, mined_counts, random_baskets
+from tfi_spark.options import SearchOptions
+from tfi_spark.threshold import Methods
+
+
+@pytest.fixture(scope="session")
+def dist(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    run(ROOT / "scripts" / "package", "--no-environment", DIST=folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory):
+    """A CSV file, and what mining it at theta 0.01 must give, worked out without Spark."""
+    path, baskets = tmp_path_factory.mktemp("small") / "baskets.csv", list(filter(None, random_baskets(7, size=5000)))
+    path.write_text("".join(",".join(map(str, basket)) + "\n" for basket in baskets))
+    miner = memory_miner(baskets)
+    found = Methods(miner.profile, miner, SearchOptions.parse({"theta": 0.01})).run("auto")
+    every = mined_counts(found.mined).items()
+    return path, {frozenset(map(str, itemset)): count for itemset, count in every if count >= found.min_count}

@@ -1,0 +1,36 @@
+import sys
+
+import pytest
+
+from tests.deployments.processes import ROOT, SPARK_HOME, SPARK_SUITE, free_port, itemsets_in, run, started, wait_until
+
+pytestmark = pytest.mark.deployment
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    log, port = tmp_path_factory.mktemp("connect") / "server.log", free_port()
+    settings = ["connect.grpc.binding.address=127.0.0.1", f"connect.grpc.binding.port={port}", "ui.enabled=false"]
+    settings += ["driver.host=127.0.0.1", "driver.memory=2g", "sql.shuffle.partitions=2"]
+    command = [
+        SPARK_HOME / "bin" / "spark-submit",
+        "--master",
+        "local[2]",
+        *(f"--conf=spark.{each}" for each in settings),
+    ]
+    command += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"]
+    with started(*command, log=log, SPARK_HOME=SPARK_HOME, PYSPARK_PYTHON=sys.executable) as process:
+        wait_until(lambda: "Spark Connect server started" in log.read_text(), process, log)
+        yield f"sc://127.0.0.1:{port}", log.parent
+
+
+def test_the_main_job_through_connect(server, small):
+    (url, folder), (path, expected) = server, small
+    run(sys.executable, "-m", "tfi_spark", "mine", path, "--theta", "0.01", "--master", url, "--output", "result")
+    assert itemsets_in(folder / "result") == expected  # a relative path is the server's
+
+
+def test_the_suite_through_connect(server):
+    assert " passed" in run(
+        sys.executable, "-m", "pytest", "-q", "-x", *SPARK_SUITE, cwd=ROOT, TFI_TEST_REMOTE=server[0]
+    )

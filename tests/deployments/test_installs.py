@@ -1,0 +1,61 @@
+"""Fresh environments, used from outside the checkout."""
+
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.deployments.processes import ROOT, SPARK_SUITE, itemsets_in, new_environment, run
+
+pytestmark = pytest.mark.deployment
+
+TEST_TOOLS = ("pytest", "chispa", "hypothesis")
+
+
+@pytest.fixture(scope="module")
+def spark_3(dist, tmp_path_factory):
+    # Spark 3.5 imports distutils, which setuptools supplies from Python 3.12 on.
+    return new_environment(
+        tmp_path_factory.mktemp("spark3"), *dist.glob("*.whl"), "pyspark==3.5.*", "setuptools", *TEST_TOOLS
+    )
+
+
+def mines(bin, small, cwd):
+    path, expected = small
+    run(bin / "tfi", "mine", path, "--theta", "0.01", "--output", "result", cwd=cwd)
+    return itemsets_in(cwd / "result") == expected
+
+
+def test_the_main_job_from_the_wheel_on_spark_3(spark_3, small, tmp_path):
+    assert mines(spark_3, small, tmp_path)
+
+
+def test_the_demo_and_the_suite_on_spark_3(spark_3, tmp_path):
+    assert "certified" in run(spark_3 / "tfi", "demo", cwd=tmp_path)
+    assert " passed" in run(spark_3 / "pytest", "-q", "-x", *SPARK_SUITE, "tests/storage", cwd=ROOT)
+
+
+def test_pip_installs_it_from_git(small, tmp_path):
+    run(sys.executable, "-m", "venv", tmp_path / "venv")
+    run(tmp_path / "venv" / "bin" / "pip", "install", f"git+{ROOT.as_uri()}")
+    assert "certified" in run(tmp_path / "venv" / "bin" / "tfi", "demo", cwd=tmp_path)
+    assert mines(tmp_path / "venv" / "bin", small, tmp_path)
+
+
+def test_the_solver_on_pulp_4(dist, tmp_path):
+    python = newer_python()
+    bin = new_environment(tmp_path / "venv", *dist.glob("*.whl"), "pulp>=4", *TEST_TOOLS, python=python)
+    assert " passed" in run(
+        bin / "pytest", "-q", "tests/maths/test_sukp.py", "tests/lattice", "tests/test_vc.py", cwd=ROOT
+    )
+
+
+def newer_python():
+    if sys.version_info >= (3, 12):
+        return sys.executable
+    candidates = [shutil.which(f"python3.{minor}") for minor in (12, 13, 14)]
+    for candidate in filter(None, candidates):
+        if subprocess.run([candidate, "-V"], capture_output=True).returncode == 0:
+            return candidate
+    pytest.skip("PuLP 4 needs Python 3.12 or newer on PATH")

@@ -1,0 +1,72 @@
+import random
+from functools import partial
+
+import pytest
+
+from tests import brute_force
+from tests.examples import frame, memory_miner, mined_counts, named_rows, random_baskets
+from tfi_spark import LimitError
+from tfi_spark.lattice.search import Search
+from tfi_spark.options import ColumnOptions
+from tfi_spark.pipeline import profiled
+from tfi_spark.reading.tables import from_table
+from tfi_spark.stages import bitmap, encoding, reduction
+from tfi_spark.stages.bitmap import BitmapMiner
+from tfi_spark.stages.border import joined_border
+from tfi_spark.stages.mllib import MllibMiner
+
+
+def snapshot_of(spark, baskets, partitions=3):
+    return profiled(from_table(frame(spark, baskets).repartition(partitions), ColumnOptions(), "test"))
+
+
+@pytest.mark.parametrize(("seed", "max_size"), [(0, None), (1, 3), (2, None), (3, 2)])
+def test_both_miners_equal_brute_force(spark, seed, max_size):
+    baskets, floor = random_baskets(seed), random.Random(seed).randint(5, 60)
+    with snapshot_of(spark, baskets) as snapshot:
+        for miner in (BitmapMiner, MllibMiner):
+            mined = miner(snapshot).mine(Search(floor, max_size, 999))
+            assert mined_counts(mined) == brute_force.frequent(baskets, floor, max_size)
+
+
+@pytest.mark.parametrize(("dense_cells", "one_task"), [(2**24, 0), (0, 0), (0, 299)])
+def test_counting_across_the_cluster_equals_brute_force(spark, monkeypatch, dense_cells, one_task):
+    """With limits so small that 300 baskets take the paths of a billion."""
+    monkeypatch.setattr(encoding, "BLOCK_ENTRIES", 200)
+    monkeypatch.setattr(bitmap, "ONE_TASK_BASKETS", one_task)
+    monkeypatch.setattr(bitmap, "_BLOCK_ENTRIES", 300)
+    monkeypatch.setattr(bitmap, "_TASK_ENTRIES", 100)
+    monkeypatch.setattr(reduction, "SLICE_CELLS", 4)
+    monkeypatch.setattr(reduction, "_DENSE_CELLS", dense_cells)
+    baskets = random_baskets(4)
+    expected = brute_force.frequent(baskets, 60)
+    assert max(map(len, expected)) > 2
+    with snapshot_of(spark, baskets, partitions=1) as snapshot:
+        assert snapshot.blocks.count() > 3
+        assert mined_counts(BitmapMiner(snapshot).mine(Search(60, None, len(expected)))) == expected
+
+
+def test_too_many_pairs_are_refused_before_they_are_collected(spark, monkeypatch):
+    monkeypatch.setattr(bitmap, "ONE_TASK_BASKETS", 0)
+    with snapshot_of(spark, [list(range(40)), []] * 20) as snapshot, pytest.raises(LimitError):
+        BitmapMiner(snapshot).mine(Search(10, 2, 500))
+
+
+@pytest.mark.parametrize("miner", [BitmapMiner, MllibMiner])
+def test_an_explosion_is_refused_and_a_size_cap_gets_past_it(spark, miner):
+    with snapshot_of(spark, [list(range(40)), [99]] * 10 + [[]] * 10) as snapshot:
+        search = partial(Search, 10, max_itemsets=5_000_000)
+        with pytest.raises(LimitError, match=r"--max-size.*--max-itemsets"):
+            miner(snapshot).mine(search(None))
+        assert len(miner(snapshot).mine(search(2)).lattice) == 820 + 1
+
+
+@pytest.mark.parametrize(("seed", "max_size"), [(0, None), (5, None), (6, 3)])
+def test_the_border_from_joins_equals_brute_force(spark, seed, max_size):
+    mined = memory_miner(random_baskets(seed)).mine(Search(25, max_size, 999))
+    expected = {each for each in brute_force.negative_border(mined_counts(mined), range(9), max_size) if len(each) > 2}
+    border = joined_border(spark, mined.lattice, max_size, len(expected))
+    assert {each for rows in border.listed.values() for each in named_rows(mined, rows)} == expected != set()
+    if max_size:
+        counted = joined_border(spark, mined.lattice, max_size, len(expected) - 1)
+        assert (counted.sizes, counted.listed) == (border.sizes, {})
