@@ -9,7 +9,7 @@ from tests.examples import coded, random_baskets
 from tfi_spark.lattice import counting
 
 TINY_BLOCKS = {"_SLAB_ENTRIES": 500, "_TILE_WORDS": 2, "_CACHE_WORDS": 6, "_PRODUCT_CELLS": 20}
-ALWAYS_APART = {"_COST_PER_CALL": -1, "_COST_PER_ENTRY": 0}
+ALWAYS_APART = {"_COST_PER_CALL": -1, "_COST_PER_ENTRY": 0, "_PRODUCT_CELLS": 20, "_TABLE_CELLS": 0}
 
 
 @pytest.mark.parametrize("tuning", [{}, TINY_BLOCKS, ALWAYS_APART], ids=["default", "tiny blocks", "apart"])

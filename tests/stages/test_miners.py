@@ -10,7 +10,7 @@ from tfi_spark.lattice.search import Search
 from tfi_spark.options import ColumnOptions
 from tfi_spark.pipeline import profiled
 from tfi_spark.reading.tables import from_table
-from tfi_spark.stages import bitmap, encoding, reduction
+from tfi_spark.stages import bitmap, encoding, mllib, reduction
 from tfi_spark.stages.bitmap import BitmapMiner
 from tfi_spark.stages.border import joined_border
 from tfi_spark.stages.mllib import MllibMiner
@@ -59,6 +59,14 @@ def test_an_explosion_is_refused_and_a_size_cap_gets_past_it(spark, miner):
         with pytest.raises(LimitError, match=r"--max-size.*--max-itemsets"):
             miner(snapshot).mine(search(None))
         assert len(miner(snapshot).mine(search(2)).lattice) == 820 + 1
+
+
+@pytest.mark.parametrize("limit", [10, 100])
+def test_mllib_stops_at_the_limit_where_pairs_do_not_foretell_it(spark, monkeypatch, limit):
+    monkeypatch.setattr(mllib, "check_ahead", lambda *_: None)
+    monkeypatch.setattr(mllib, "_PROBED_ITEMS", 2)
+    with snapshot_of(spark, random_baskets(0)) as snapshot, pytest.raises(LimitError):
+        MllibMiner(snapshot).mine(Search(2, None, limit))
 
 
 @pytest.mark.parametrize(("seed", "max_size"), [(0, None), (5, None), (6, 3)])

@@ -1,5 +1,6 @@
-"""Exact counts of candidate itemsets in one block of baskets: vertical bitmaps and a sparse product."""
+"""Exact counts of candidate itemsets in one block of baskets: vertical bitmaps, and three ways for pairs."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -7,14 +8,15 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from tfi_spark.arrays import Floats, Ints, offsets_of, spans
+from tfi_spark.arrays import Floats, Ints, narrow, offsets_of, spans
 from tfi_spark.lattice.baskets import Baskets
 
 _BITMAP_BITS = 2**29  # in memory at a time: 64 MB
 _SLAB_ENTRIES = 2**21  # turned into bits at a time
 _TILE_WORDS = 512
 _CACHE_WORDS = 2**15  # intersected at a time, so that operands stay in the L2 cache
-_PRODUCT_CELLS = 2**22  # of the pair matrix at a time
+_PRODUCT_CELLS = 2**21  # pair counts handed on at a time
+_TABLE_CELLS = 2**24  # up to this many pairs (128 MB) are counted in a table; more, by a sparse product
 
 # Rough costs, in units of one word intersected and counted. They steer speed, never a count.
 _COST_PER_ENTRY = 12
@@ -46,12 +48,35 @@ def count_itemsets(baskets: Baskets, items: int, rows: Ints) -> Ints:
 
 def count_pairs(baskets: Baskets, items: int) -> Iterator[tuple[Ints, Ints]]:
     """Chunks of (cell, count) for the pairs that occur. The pair a < b has the cell b (b - 1) / 2 + a."""
-    products = float(baskets.lengths @ baskets.lengths)
-    if items**2 <= _PRODUCT_CELLS and items**2 * len(baskets) / 128 < products:
+    pairs, occurring = math.comb(items, 2), float(baskets.lengths @ (baskets.lengths - 1)) / 2
+    if 0 < pairs <= _PRODUCT_CELLS and pairs * len(baskets) / 64 < occurring:  # dense baskets
         low, high = np.triu_indices(items, 1)
-        if len(low):
-            yield high * (high - 1) // 2 + low, count_itemsets(baskets, items, np.stack([low, high], axis=1))
-        return
+        yield high * (high - 1) // 2 + low, count_itemsets(baskets, items, np.stack([low, high], axis=1))
+    elif pairs <= _TABLE_CELLS:
+        yield from _pairs_in_a_table(baskets, items)
+    else:
+        yield from _pairs_by_product(baskets, items)
+
+
+def _pairs_in_a_table(baskets: Baskets, items: int) -> Iterator[tuple[Ints, Ints]]:
+    """Baskets of one length form a matrix, in which each column pairs with all those before it."""
+    table, first_cell = np.zeros(math.comb(items, 2), np.int64), offsets_of(np.arange(items))
+    by_length = np.argsort(narrow(baskets.lengths), kind="stable")
+    bounds = offsets_of(np.bincount(baskets.lengths))
+    for length in np.flatnonzero(np.diff(bounds)[2:]) + 2:
+        step = max(1, 4 * _CACHE_WORDS // length)
+        for start in range(bounds[length], bounds[length + 1], step):
+            some = baskets.take(by_length[start : min(start + step, bounds[length + 1])])
+            columns = np.sort(some.codes.reshape(-1, length).astype(np.int32), axis=1).T.astype(np.intp, order="C")
+            weights = np.tile(some.weights, length)
+            for at in range(1, length):
+                np.add.at(table, (first_cell[columns[at]] + columns[:at]).reshape(-1), weights[: at * len(some)])
+    for start in range(0, len(table), _PRODUCT_CELLS):
+        cells = np.flatnonzero(table[start : start + _PRODUCT_CELLS]) + start
+        yield cells, table[cells]
+
+
+def _pairs_by_product(baskets: Baskets, items: int) -> Iterator[tuple[Ints, Ints]]:
     plain = _matrix(baskets, items, np.ones(len(baskets.codes), np.int64))
     by_item = _matrix(baskets, items, np.repeat(baskets.weights, baskets.lengths)).T.tocsr()
     step = max(1, _PRODUCT_CELLS // items)

@@ -60,17 +60,22 @@ class BlockCounter:
 def find_itemsets(item_counts: Ints, n: int, counter: Counter, search: Search) -> Lattice:
     """`item_counts` holds the items that reach the floor, in ascending order."""
     lattice = Lattice([Level.of_items(item_counts)])
-    parent_counts: Ints = np.array([n])
     while True:
+        check_ahead(lattice, n, search)
         last, size = lattice.levels[-1], len(lattice.levels) + 1
-        search.check(len(lattice) + _proven_ahead(last, parent_counts, size - 2, search))
         if len(last) < size or not search.allows(size):
             return lattice
         level, subsets = _pairs(lattice, counter) if size == 2 else _extend(lattice, size, counter, search)
         if not len(level):
             return lattice
         lattice.grow(level, subsets)
-        parent_counts = last.count
+
+
+def check_ahead(lattice: Lattice, n: int, search: Search) -> None:
+    """Refuse as soon as the levels so far prove that the whole search would pass its limit."""
+    size = len(lattice.levels)
+    parent_counts = lattice.level(size - 1).count if size > 1 else np.array([n])
+    search.check(len(lattice) + _proven_ahead(lattice.level(size), parent_counts, size - 1, search))
 
 
 def _pairs(lattice: Lattice, counter: Counter) -> tuple[Level, None]:
@@ -92,7 +97,7 @@ def _extend(lattice: Lattice, size: int, counter: Counter, search: Search) -> tu
 
 
 def _proven_ahead(level: Level, parent_counts: Ints, parent_size: int, search: Search) -> float:
-    """A lower bound on the longer itemsets that are still to come, so that a hopeless job stops early.
+    """A lower bound on the longer itemsets that are still to come.
 
     Adding an item to a parent loses it `drop` transactions, and adding several loses at most the sum.
     So any j siblings that each drop at most 1/j of the parent's lead over the floor extend it together.

@@ -41,14 +41,14 @@ class BitmapMiner:
         names, counts = self.snapshot.frequent_items(search)
         if len(names) < 2 or not search.allows(2):
             return Mined(Lattice([Level.of_items(counts)]), names, search.floor)
-        return Mined(self._search(names, counts, search), names, search.floor)
+        return Mined(self.search_among(names, counts, search), names, search.floor)
 
     def longer_border(self, lattice: Lattice, max_size: int | None, budget: int) -> Border:
         if sum(int(level.later_siblings().sum()) for level in lattice.levels[1:]) > DRIVER_JOIN_LIMIT:
             return joined_border(self.snapshot.rows.sparkSession, lattice, max_size, budget)
         return longer_border(lattice, max_size, budget)
 
-    def _search(self, names: pa.Array, counts: Ints, search: Search) -> Lattice:
+    def search_among(self, names: pa.Array, counts: Ints, search: Search) -> Lattice:
         profile, project = self.snapshot.profile, partial(_project, pack(names))
         if _fits_one_task(profile.transactions, profile.occurrences):
             return self._in_one_task(self.snapshot.blocks, project, counts, search)

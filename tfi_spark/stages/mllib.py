@@ -1,6 +1,6 @@
 """Mining with MLlib: FPGrowth, or PrefixSpan where a size cap binds, as FPGrowth cannot take one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -15,11 +15,14 @@ from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.border import Border
 from tfi_spark.lattice.itemsets import Lattice, Level
 from tfi_spark.lattice.miner import Mined
-from tfi_spark.lattice.search import Search
+from tfi_spark.lattice.search import Search, check_ahead
+from tfi_spark.stages.bitmap import BitmapMiner
 from tfi_spark.stages.border import joined_border
 from tfi_spark.stages.encoding import Block
 from tfi_spark.stages.snapshot import Snapshot
 from tfi_spark.stages.workers import Batches, cached, cells, for_relay, is_connect, map_batches, one_row, relayed_errors
+
+_PROBED_ITEMS = 1000
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,11 @@ class MllibMiner:
         names, counts = self.snapshot.frequent_items(search)
         if len(names) < 2 or not search.allows(2):
             return Mined(Lattice([Level.of_items(counts)]), names, search.floor)
+        if search.allows(3) and len(names) >= search.max_itemsets.bit_length():
+            # FPGrowth takes minutes to list millions of itemsets; the top items' pairs can prove them at once.
+            top = slice(-_PROBED_ITEMS, None)
+            pairs = BitmapMiner(self.snapshot).search_among(names[top], counts[top], replace(search, max_size=2))
+            check_ahead(pairs, self.snapshot.profile.transactions, search)
         blocks = self.snapshot.blocks
         baskets = map_batches(blocks, partial(_coded_baskets, pack(names)), f"{ITEMS} array<int>")
         found = self._itemsets(baskets, min(len(names), self.snapshot.profile.longest), search)

@@ -36,8 +36,9 @@ def cells_reaching_floor(
                 else:
                     order = np.argsort(cell)
                     yield from _slices(cell[order], counts[order])
-        seen = np.flatnonzero(totals)
-        yield from _slices(seen, totals[seen])
+        for start in range(0, len(totals), SLICE_CELLS):
+            seen = np.flatnonzero(totals[start : start + SLICE_CELLS]) + start
+            yield from _slices(seen, totals[seen])
         yield one_row(slice=_CHECKSUMS, amount=checksum % CHECKSUM_MODULUS, data=b"")
 
     def add_up(batches: Batches) -> Batches:
