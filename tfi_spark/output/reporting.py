@@ -113,8 +113,12 @@ def _assumptions(findings: Findings) -> list[str]:
     by_band = options.method in ("auto", "band")
     if options.num_items or by_band:
         assumptions.append(f"The process can produce at most {options.num_items or DEFAULT_NUM_ITEMS:,} items.")
-    if by_band:
-        return assumptions  # auto is never below band, so it rests on nothing more
+    if by_band:  # auto is never below band, so it rests on nothing more
+        undeclared = method == "vc" and not (options.num_items or options.max_transaction_length)
+        ground_set = (
+            f"(vc's own figures take the {findings.profile.items:,} items seen for all items; the promise does not.)"
+        )
+        return [*assumptions, ground_set] if undeclared else assumptions
     if options.max_transaction_length:
         assumptions.append(f"No transaction can have more than {options.max_transaction_length:,} items.")
     if not options.num_items and (method == "chernoff" or not options.max_transaction_length):
