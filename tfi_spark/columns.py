@@ -18,4 +18,5 @@ MISSING_IDS = "missing_ids"
 BLANK_LINES = "blank_lines"
 COMMENT_LINES = "comment_lines"
 REPEATED_HEADERS = "repeated_headers"
+FOOTER_LINES = "footer_lines"
 GUESSED_LINES = "guessed_lines"  # not skipped: decoded as Windows-1252 because they are not UTF-8

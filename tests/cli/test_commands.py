@@ -39,7 +39,7 @@ def test_flags_override_the_config_file_and_the_summary_says_what_was_done(tfi, 
     report = json.loads((tmp_path / "out" / "report.json").read_text())
     assert (status, report["theta"], report["max_size"], report["rules"]) == (0, 0.2, 2, 2)
     for said in (
-        "format basket; delimiter ','; encoding utf-8; header none",
+        "format: basket; delimiter: ','; encoding: utf-8; header: none",
         "itemsets certified",
         "Held back",
         "band would report",

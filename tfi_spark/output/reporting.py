@@ -1,6 +1,7 @@
 """From a run's findings to its report."""
 
 import math
+import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -94,10 +95,12 @@ def _warnings(findings: Findings, plain: int) -> list[str]:
     spellings = defaultdict(list)
     for name in mined.names.filter(mined.lattice.level(1).count >= plain).to_pylist():
         if isinstance(name, str):
-            spellings[name.casefold()].append(name)
+            spellings[" ".join(unicodedata.normalize("NFKC", name).casefold().split())].append(name)
     if clashes := sorted(sorted(names) for names in spellings.values() if len(names) > 1):
         examples = "; ".join(" and ".join(repr(name[:_LONGEST_NAME]) for name in names[:3]) for names in clashes[:5])
-        warnings.append(f"Frequent items differ only in letter case, and count as different items: {examples}.")
+        warnings.append(
+            f"Frequent items differ only in letter case, spacing or Unicode form, and count apart: {examples}."
+        )
     if findings.threshold.guarantees is None and findings.threshold.method in ("vc", "chernoff"):
         warnings.append("There are too few transactions at this theta for intervals or certified rules.")
     if options.undecided and not findings.ruled_out_below:

@@ -54,7 +54,7 @@ def _outward(limit: float, rounding: str) -> str:
 
 
 def reading(described: Mapping[str, str], transactions: int, items: int, skipped: Mapping[str, int]) -> str:
-    how = "; ".join(f"{key} {value}" for key, value in described.items() if key != "path")
+    how = "; ".join(f"{key}: {value}" for key, value in described.items() if key != "path")
     left_out = ", ".join(f"{many:,} {why.replace('_', ' ')}" for why, many in skipped.items())
     where = f" from {described['path']}" if "path" in described else ""
     line = f"Read {count(transactions, 'basket')} with {count(items, 'item')}{where} ({how})."

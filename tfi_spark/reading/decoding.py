@@ -18,6 +18,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3,}|[\x81\x8d\x8f\x90\x9d]")
+_STRAY = re.compile("[\udc80-\udcff]")  # a byte that "surrogateescape" could not decode
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _ADVICE = "Name its encoding with --encoding (cp1250, cp1251, shift_jis, gbk, ...), or save it as UTF-8."
 
@@ -54,9 +55,9 @@ def sample_lines(data: bytes, complete: bool, encoding: Encoding, name: str) -> 
         found = lines.to_pylist()
     else:
         found = decoder.feed(data) + (decoder.finish() if complete else [])
-    if any(_CONTROL.search(line) for line in found):
+    if sum(len(_CONTROL.findall(line)) for line in found) > 3 + len(data) // 50:  # a stray one is ordinary
         raise InputError(f"{name} is corrupt or not a text file: it holds control characters. If it is text: {_ADVICE}")
-    return found, decoder.guessed > 0
+    return [line.replace("\0", "") for line in found], decoder.guessed > 0
 
 
 class LineDecoder:
@@ -99,10 +100,15 @@ class LineDecoder:
         try:
             return data.decode(self._encoding.name)
         except UnicodeError:
-            if self._encoding.declared or _NOT_WESTERN.search(data):
-                also = "" if self._encoding.declared else " or Windows-1252"
-                raise InputError(
-                    f"{self._name} is not {self._encoding.name}{also} text, at the line {data[:60]!r}. {_ADVICE}"
-                ) from None
+            kept = data.decode("utf-8", "surrogateescape")
+        strays = len(_STRAY.findall(kept))
+        mostly_utf8 = strays * 3 < sum(byte > 127 for byte in data)
+        if self._encoding.declared or (_NOT_WESTERN.search(data) and not mostly_utf8):
+            also = "" if self._encoding.declared else " or Windows-1252"
+            raise InputError(
+                f"{self._name} is not {self._encoding.name}{also} text, at the line {data[:60]!r}. {_ADVICE}"
+            )
         self.guessed += 1
+        if mostly_utf8:
+            return _STRAY.sub(lambda stray: bytes([ord(stray[0]) & 255]).decode("cp1252", "replace"), kept)
         return data.decode("cp1252")

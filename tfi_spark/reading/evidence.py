@@ -110,8 +110,10 @@ class Body:
         return False
 
     def is_bare_matrix(self) -> bool:
-        """Rows of 0 and 1 with no names for the columns."""
-        return self.is_rectangular and self.width > 2 and all(map(self.holds_flags, range(self.width)))
+        """Mostly 0 and 1 below the first row: read as baskets, its items would be the flags."""
+        below = Body(self.rows[1:] or self.rows)
+        flags = sum(map(below.holds_flags, range(below.width)))
+        return below.is_rectangular and flags >= 3 and flags * 3 >= below.width * 2
 
 
 @dataclass(frozen=True)
@@ -126,8 +128,12 @@ class Heading:
         others = [each for each in below if each != row]  # files joined with `cat` repeat their header
         body = Body(others if len(others) * 3 >= len(below) * 2 else below)
         names = row[: extent(row)]
-        short_by_one = body.is_rectangular and body.width == len(names) + 1  # R leaves its row names untitled
-        return cls(["", *names] if short_by_one and body.leading_non_items().get(0) == "an index" else names, body)
+        if body.is_rectangular and body.width == len(names) + 1:  # an untitled column: R's row names, or an index
+            if body.leading_non_items().get(0) == "an index":
+                return cls(["", *names], body)
+            if len(row) > len(names) and body.is_typed(len(names)) and all(map(body.holds_flags, range(len(names)))):
+                return cls([*names, ""], body)
+        return cls(names, body)
 
     @cached_property
     def _is_unique(self) -> bool:

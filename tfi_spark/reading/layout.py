@@ -180,7 +180,7 @@ def _without_header(base: Layout, rows: list[Row], ends: list[int], options: Rea
         return _lists(base, body, headers.position(options.items_col, numbers))
     if options.format == "onehot" or (options.format == "auto" and body.is_bare_matrix()):
         raise InputError(
-            f"{name} looks like a one-hot table, but has no header row to name the items. Add one; or, if its "
+            f"{name} looks like a one-hot table, but no header row names all its columns. Add one; or, if its "
             "cells are items, add --format basket."
         )
     leading = {} if ids else body.leading_non_items()

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tfi_spark import columns as C
+from tfi_spark.arrays import row_sums
 from tfi_spark.errors import InputError
 from tfi_spark.reading.cells import Splitter
 from tfi_spark.reading.decoding import LineDecoder
@@ -16,7 +17,9 @@ from tfi_spark.reading.layout import COMMENT_MARKS, Layout
 from tfi_spark.reading.rows import Cells, basket_items, listed_items, onehot_items
 from tfi_spark.stages.workers import Batches
 
-COUNTERS = (C.BLANK_LINES, C.COMMENT_LINES, C.REPEATED_HEADERS, C.MISSING_IDS, C.GUESSED_LINES)
+COUNTERS = (C.BLANK_LINES, C.COMMENT_LINES, C.REPEATED_HEADERS, C.FOOTER_LINES, C.MISSING_IDS, C.GUESSED_LINES)
+_STRAY_NULS = 2  # in one line; exports do leave the odd one
+_TOTALS = r"(?i)^((grand |sub)?totals?|sum):?$"
 
 
 def value_columns(layout: Layout) -> dict[str, str]:
@@ -54,20 +57,23 @@ class FileParser:
         counts = Counter({C.GUESSED_LINES: self._decoder.guessed})
         self._decoder.guessed = 0
         rows = Cells.of(self._splitter.split(self._data_lines(lines, counts)))
-        cells = rows.without_blank_rows()
-        counts[C.BLANK_LINES] = len(rows) - len(cells)
+        filled = rows.where(row_sums(rows.filled, rows.offsets) > 0)
+        cells = self._without_footers(filled)
+        counts[C.BLANK_LINES], counts[C.FOOTER_LINES] = len(rows) - len(filled), len(filled) - len(cells)
         values = self._values(cells, counts)
         columns = [pa.concat_arrays([column, pa.nulls(1, column.type)]) for column in values]
         columns += [np.append(np.zeros(len(cells), np.int64), counts[name]) for name in COUNTERS]
         return pa.record_batch(columns, names=[*value_columns(self._layout), *COUNTERS])
 
     def _data_lines(self, lines: pa.Array, counts: Counter[str]) -> pa.Array:
+        if nuls := pc.max(pc.count_substring(lines, "\0")).as_py():
+            if nuls > _STRAY_NULS:
+                raise InputError(f"{self._name} is corrupt or in another encoding: a line holds {nuls} NUL characters.")
+            lines = pc.replace_substring(lines, "\0", "")
         layout, skipped = self._layout, min(self._to_skip, len(lines))
         if layout.header and 0 < self._to_skip <= len(lines) and lines[skipped - 1].as_py() != layout.header_line:
             raise InputError(f"{self._name} does not start with the other files' header, {layout.header_line!r}.")
         lines, self._to_skip = lines[skipped:], self._to_skip - skipped
-        if pc.any(pc.match_substring(lines, "\0")).as_py():
-            raise InputError(f"{self._name} is corrupt or in another encoding: it holds NUL characters.")
         if layout.format == "fimi":
             first = pc.utf8_slice_codeunits(pc.utf8_ltrim_whitespace(lines), 0, 1)
             reason, dropped = C.COMMENT_LINES, pc.is_in(first, pa.array([*COMMENT_MARKS, "\x1a"]))
@@ -76,6 +82,19 @@ class FileParser:
             reason, dropped = C.REPEATED_HEADERS, pc.is_in(lines, pa.array([layout.header_line], pa.string()))
         counts[reason] = dropped.true_count
         return lines.filter(pc.invert(dropped)) if dropped.true_count else lines
+
+    def _without_footers(self, cells: Cells) -> Cells:
+        """In a table, a line with no delimiter, such as `(42 rows)`, is no row; nor is a totals row with no item."""
+        layout = self._layout
+        if layout.format not in ("long", "onehot"):
+            return cells
+        footer = np.diff(cells.offsets) == 1
+        if layout.format == "onehot":
+            footer &= 0 in layout.id_columns  # else the one cell is a flag, and the blanks after it are left out
+        elif layout.item_column is not None and (item := cells.column(layout.item_column)).null_count:
+            totals = pc.and_(item.is_null(), pc.match_substring_regex(cells.column(0).fill_null(""), _TOTALS))
+            footer |= totals.to_numpy(zero_copy_only=False)
+        return cells.where(~footer)
 
     def _values(self, cells: Cells, counts: Counter[str]) -> list[pa.Array]:
         layout = self._layout

@@ -36,8 +36,7 @@ class Cells:
     def positions(self) -> Ints:
         return ranges(np.zeros(len(self), np.int64), np.diff(self.offsets))
 
-    def without_blank_rows(self) -> "Cells":
-        kept = row_sums(self.filled, self.offsets) > 0
+    def where(self, kept: Mask) -> "Cells":
         lengths = np.diff(self.offsets)
         return self if kept.all() else Cells(offsets_of(lengths[kept]), self.values.filter(np.repeat(kept, lengths)))
 
