@@ -25,7 +25,7 @@ BITMAP_ITEM_LIMIT = 100_000
 def mine_source(source: Source, options: MineOptions, progress: Progress | None = None) -> Result:
     progress = progress or Progress()
     findings = find(source, options, progress)
-    with progress.stage("list"):
+    with progress.stage("tables"):
         tables = findings.tables()
         frames = {
             name: to_item_frame(source.frame.sparkSession, table, findings.coded.names, source.item_type)

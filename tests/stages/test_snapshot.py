@@ -79,10 +79,11 @@ def test_an_input_that_changes_is_read_once(spark, tmp_path, miner):
     assert (result.report.transactions, found) == (len(baskets), brute_force.frequent(baskets, 3))
 
 
-@pytest.mark.parametrize("miner", [BitmapMiner, MllibMiner])
-def test_a_lost_cache_of_an_input_that_changed_is_an_error(spark, tmp_path, miner):
+@pytest.mark.parametrize(("miner", "max_size"), [(BitmapMiner, None), (MllibMiner, None), (BitmapMiner, 1)])
+def test_a_lost_cache_of_an_input_that_changed_is_an_error(spark, tmp_path, miner, max_size):
     with profiled(from_table(changing_baskets(spark, tmp_path), ColumnOptions(), "test")) as snapshot:
-        snapshot.frequent_items(Search(5, None, 99))
+        if max_size is None:
+            snapshot.frequent_items(Search(5, None, 99))  # so that the loss comes after the items were counted
         snapshot.rows.unpersist(blocking=True)
         with pytest.raises(tfi_spark.InputError, match="changed while"):
-            miner(snapshot).mine(Search(5, None, 99))
+            miner(snapshot).mine(Search(5, max_size, 99))

@@ -101,7 +101,7 @@ def details(report: Report) -> list[str]:
     if report.undecided is not None:
         theta = percent(report.theta_in_force or report.theta)
         sure = percent(1 - report.delta)
-        complete = f" With probability {sure}, nothing truly frequent at {theta} is outside the two lists."
+        complete = f" With probability at least {sure}, nothing truly frequent at {theta} is outside the two lists."
         lines.append(f"Undecided: {count(report.undecided, 'itemset')}.{complete if report.ruled_out_below else ''}")
     if report.rules is not None and report.min_confidence is not None:
         kind = "a confidence in this data" if report.method == "none" else "a true confidence certified to be"
@@ -113,5 +113,7 @@ def joint_risk(report: Report) -> str:
     """Intervals and rule limits speak of TFIs, so they reach the output only together with the main promise."""
     if report.tfi_bound is None:
         return ""
-    both = f"The promise and all intervals hold together with probability {percent(max(0, 1 - 2 * report.delta))}"
+    both = (
+        f"The promise and all intervals hold together with probability at least {percent(max(0, 1 - 2 * report.delta))}"
+    )
     return both + (f"; with all rules too, {percent(max(0, 1 - 3 * report.delta))}." if report.rules else ".")

@@ -11,7 +11,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from tfi_spark.arrays import Ints
+from tfi_spark.arrays import Ints, histogram
 from tfi_spark.columns import ITEMS
 from tfi_spark.errors import InputError
 from tfi_spark.lattice.search import Search
@@ -19,6 +19,10 @@ from tfi_spark.profile import Profile
 from tfi_spark.stages.encoding import CHECKSUM_MODULUS, Kind, encode
 from tfi_spark.stages.workers import cached, collect_table, map_batches
 
+_CHANGED = (
+    "The input changed while it was being mined: part of it had to be read again, and differed. "
+    "Save it to files that stay as they are, and mine those."
+)
 _CODED_AS_IS = (T.ByteType, T.ShortType, T.IntegerType, T.LongType, T.BinaryType)
 
 
@@ -51,10 +55,7 @@ class Snapshot:
     def verify(self, checksum: int) -> None:
         """Spark rereads the input to rebuild a lost part of the cache. It must find the same baskets."""
         if checksum % CHECKSUM_MODULUS != self.checksum:
-            raise InputError(
-                "The input changed while it was being mined: part of it had to be read again, and differed. "
-                "Save it to files that stay as they are, and mine those."
-            )
+            raise InputError(_CHANGED)
 
     def frequent_items(self, search: Search) -> tuple[pa.Array, Ints]:
         """Names and counts of the items that reach the floor, rarest first. At most `max_itemsets`."""
@@ -62,6 +63,10 @@ class Snapshot:
         search.check(wanted)
         if self._items is None or len(self._items[0]) < wanted:
             self._items = self._collect_items(search.floor)
+            if histogram(self._items[1]) != {
+                c: many for c, many in self.profile.item_counts.items() if c >= search.floor
+            }:
+                raise InputError(_CHANGED)
         names, counts = self._items
         return names[len(names) - wanted :], counts[len(names) - wanted :]
 

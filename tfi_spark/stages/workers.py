@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import Any
 
 import pyarrow as pa
-from pyspark.cloudpickle import cloudpickle
+from pyspark import cloudpickle
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StructType
 

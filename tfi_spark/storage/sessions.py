@@ -20,10 +20,21 @@ def locate(spark: SparkSession, path: str) -> tuple[Storage, str]:
     storage: Storage
     if is_connect(spark):
         storage = cast(Storage, _ServerStorage(spark))
-        path = path if local or scheme_of(path) else f"{default.rstrip('/')}/{path.lstrip('/')}"
+        path = path if scheme_of(path) else _on_server(spark, path, "" if local else default)
     else:
         storage = ArrowStorage() if local else HadoopStorage(spark)
     return storage, storage.resolve(path)
+
+
+def _on_server(spark: SparkSession, path: str, file_system: str) -> str:
+    """As the server's Spark would take it. A task's own working folder is a temporary one."""
+    if not path.startswith("/"):
+        query = "SELECT concat('/user/', current_user())" if file_system else "SELECT '${system:user.dir}'"
+        working = str(spark.sql(query).collect()[0][0])
+        if not working.startswith("/"):
+            raise OSError("the Spark Connect server does not tell its working folder; give an absolute path")
+        path = f"{working}/{path}"
+    return file_system.rstrip("/") + path
 
 
 class _ServerStorage:
