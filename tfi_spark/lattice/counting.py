@@ -63,7 +63,7 @@ def _pairs_in_a_table(baskets: Baskets, items: int) -> Iterator[tuple[Ints, Ints
     table, first_cell = np.zeros(math.comb(items, 2), np.int64), offsets_of(np.arange(items))
     by_length = np.argsort(narrow(baskets.lengths), kind="stable")
     bounds = offsets_of(np.bincount(baskets.lengths))
-    for length in np.flatnonzero(np.diff(bounds)[2:]) + 2:
+    for length in (np.flatnonzero(np.diff(bounds)[2:]) + 2).tolist():
         step = max(1, 4 * _CACHE_WORDS // length)
         for start in range(bounds[length], bounds[length + 1], step):
             some = baskets.take(by_length[start : min(start + step, bounds[length + 1])])
