@@ -107,6 +107,12 @@ def test_arrays_and_long_tables_in_sparks_own_formats(spark, tmp_path, stored):
         assert baskets_of(read_transactions(spark, path, **options)) == sorted(BASKETS)
 
 
+def test_a_header_longer_than_the_usual_sample(spark, tmp_path):
+    names = [f"{letter} {'x' * 100_000}" for letter in "abc"]
+    (tmp_path / "wide.csv").write_text(as_text([names, [1, 0, 0], [0, 1, 1]]))
+    assert baskets_of(read_transactions(spark, tmp_path / "wide.csv")) == [names[:1], names[1:]]
+
+
 def test_a_one_hot_parquet_file(spark, tmp_path):
     columns = {"id": range(12), **{name: [name in basket or None for basket in BASKETS] for name in NAMES}}
     pq.write_table(pa.table(columns), tmp_path / "_hot")

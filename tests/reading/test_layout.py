@@ -108,6 +108,9 @@ def test_every_form_gives_the_clean_files_baskets(table, saved):
         ("7,07,x\n5000000000,NA,null\n", "csv", [["07", "7", "x"], ["5000000000", "NA", "null"]]),
         ("7 07 x\n5000000000 NA null\n", "txt", [["07", "7", "x"], ["5000000000", "NA", "null"]]),
         ("# a, b\n3 1\t2 \n% c\n@X\n\n2  9\n", "dat", [["1", "2", "3"], ["2", "9"]]),
+        ("1 2\t3\n2 x 4\n", "txt", [["1", "2", "3"], ["2", "4", "x"]]),
+        ("order_id product\n1 5\n1 6\n", "dat", [["5", "6"]]),
+        ("".join(f"{at},{at + 1}\n" for at in range(9)), "csv", [[str(at), str(at + 1)] for at in range(9)]),
         ("1 2\n2 3 4\n", "csv", [["1", "2"], ["2", "3", "4"]]),
         ("item1,item2\nitem2,item3\n", "csv", [["item1", "item2"], ["item2", "item3"]]),
         ("0,1,2,3\n4,5\n1,6\n", "csv", [["0", "1", "2", "3"], ["4", "5"], ["1", "6"]]),
@@ -182,6 +185,17 @@ def test_what_lies_beyond_the_sample_is_read_or_refused_but_never_misread():
     assert read((start + "café\n").encode("cp1252"), sampled=20)[-1] == ["café"]
     with pytest.raises(InputError, match="'maybe'"):
         read("a,b\n" + "1,0\n" * 9 + "maybe,1\n", sampled=20)
+
+
+def test_a_rare_delimiter_among_spaces_is_ambiguous():
+    text = "a b\n" * 20 + "c|d e\n"
+    with pytest.raises(InputError, match="--delimiter"):
+        read(text, "txt")
+    assert read(text, "txt", delimiter="space") == [["a", "b"]] * 20 + [["c|d", "e"]]
+
+
+def test_a_declared_header_takes_no_equal_basket_with_it():
+    assert read("a,b\na,b\nb\n", header=True, format="basket") == [["a", "b"], ["b"]]
 
 
 def test_a_declared_encoding_is_used():

@@ -17,12 +17,17 @@ def declared_delimiter(first_line: str) -> str | None:
     return found[1] if found else None
 
 
-def detect_delimiter(lines: list[str], name: str) -> str | None:
-    """None where no line has a second cell."""
+def detect_delimiter(lines: list[str], name: str, spaced: bool) -> str | None:
+    """None where no line has a second cell. `spaced`: spaces are a candidate too."""
     bare = [_QUOTED.sub(r"\1", line) for line in lines if line.strip()]
     lines_with = {each: sum(each in line for line in bare) for each in CANDIDATES}
     most = max(lines_with.values())
     rivals = [each for each in CANDIDATES if lines_with[each] * 2 > most]
+    if spaced and 0 < most * 10 < len(bare):
+        raise InputError(
+            f"Cannot tell whether spaces or {rivals[0]!r} separate the items of {name}: most lines have only spaces. "
+            "Say which with --delimiter (space for spaces)."
+        )
     if len(rivals) < 2:
         return rivals[0] if rivals else None
 

@@ -86,7 +86,9 @@ class Body:
             return False
         numbers = [int(part[2]) for part in parts if part]
         if stems == {""} and numeric:
-            return all(b - a == 1 for a, b in pairwise(numbers))
+            beside = self.column(at + 1)  # if that counts up as well, both are items
+            counts_up = all(map(str.isdecimal, beside)) and all(int(b) - int(a) == 1 for a, b in pairwise(beside))
+            return not counts_up and all(b - a == 1 for a, b in pairwise(numbers))
         others = (_NUMBERED.fullmatch(cell) for row in self.rows for cell in row[at + 1 :])
         if stems != {""} and any(other and other[1] in stems for other in others):
             return False  # items are named like this

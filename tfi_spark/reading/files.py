@@ -9,6 +9,7 @@ from tfi_spark.errors import InputError
 from tfi_spark.storage.base import Storage, literal, shown
 
 SAMPLE_BYTES = 2**18  # of a file's start, read by the driver to detect its layout
+WIDE_SAMPLE_BYTES = 2**23  # where that holds fewer than ten lines
 _DATA_SUFFIXES = {"csv", "tsv", "txt", "dat", "json", "jsonl", "ndjson", "parquet", "orc"}
 _TABLE_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi"}
 _UNREADABLE = {
@@ -84,16 +85,18 @@ class InputFiles:
             raise InputError(f"{shown(path)} has no rows: it is empty. {note if left_out else ''}".strip())
         return cls(storage, roots, files, [note] if left_out else [])
 
-    def head(self, file: File) -> Head:
-        stored = self.storage.read(file.path, 4 * SAMPLE_BYTES)  # enough for one bzip2 block
+    def head(self, file: File, limit: int = SAMPLE_BYTES) -> Head:
+        stored = self.storage.read(file.path, limit + 2**20)  # a bzip2 block yields nothing until it is whole
         data, compression, complete = stored, "", file.size <= len(stored)
         if stored.startswith(b"\x1f\x8b") or re.match(rb"BZh\d(1AY&SY|\x17rE8P)", stored):
             compression = ".gz" if stored.startswith(b"\x1f\x8b") else ".bz2"
-            data = _decompress(file, stored, compression, complete)
+            data = _decompress(file, stored, compression, complete, limit)
         for magic, what in _UNREADABLE.items():
             if data.startswith(magic):
                 raise InputError(f"{shown(file.path)} is {what}.")
-        return Head(data[:SAMPLE_BYTES], complete and len(data) <= SAMPLE_BYTES, compression)
+        head = Head(data[:limit], complete and len(data) <= limit, compression)
+        too_few_lines = not head.complete and max(map(head.data.count, b"\r\n")) < 10
+        return self.head(file, WIDE_SAMPLE_BYTES) if too_few_lines and limit < WIDE_SAMPLE_BYTES else head
 
     def for_spark(self, file: File, compression: str) -> str:
         """A path under which Spark neither hides the file nor mistakes its compression."""
@@ -126,13 +129,13 @@ def _refuse_table_formats(root: str, below: str) -> None:
         )
 
 
-def _decompress(file: File, stored: bytes, compression: str, complete: bool) -> bytes:
+def _decompress(file: File, stored: bytes, compression: str, complete: bool, limit: int) -> bytes:
     data = b""
     try:
-        while stored.strip(b"\0") and len(data) <= SAMPLE_BYTES:  # a file may hold several streams
+        while stored.strip(b"\0") and len(data) <= limit:  # a file may hold several streams
             stream = zlib.decompressobj(wbits=31) if compression == ".gz" else bz2.BZ2Decompressor()
-            data += stream.decompress(stored, SAMPLE_BYTES + 1)
-            if complete and not stream.eof and len(data) <= SAMPLE_BYTES:
+            data += stream.decompress(stored, limit + 1)
+            if complete and not stream.eof and len(data) <= limit:
                 raise EOFError("it ends too early")
             stored = stream.unused_data
     except (zlib.error, OSError, EOFError) as error:

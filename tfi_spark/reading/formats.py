@@ -78,11 +78,9 @@ def _table_exists(spark: SparkSession, name: str) -> bool:
 
 
 def _quoted(name: str) -> str:
-    return (
-        name
-        if re.fullmatch(r"(\w+|`[^`]+`)(\.(\w+|`[^`]+`))*", name) and "`" in name
-        else ".".join("`" + part.replace("`", "``") + "`" for part in name.split("."))
-    )
+    """Each part in backticks, whether or not the user typed them, so that no name is parsed as SQL."""
+    parts = re.findall(r"`([^`]+)`(?=\.|$)|([^.]+)", name)
+    return ".".join("`" + (quoted or plain).replace("`", "``") + "`" for quoted, plain in parts)
 
 
 def _from_catalog(spark: SparkSession, name: str, options: ReadOptions) -> Source:

@@ -10,8 +10,8 @@ from tfi_spark.reading.cells import WHITESPACE, Splitter
 from tfi_spark.reading.decoding import Encoding, detect_encoding, sample_lines
 from tfi_spark.reading.delimiters import declared_delimiter, detect_delimiter
 from tfi_spark.reading.evidence import Body, Heading, Row, filled
+from tfi_spark.reading.fimi import data_lines, is_fimi
 
-COMMENT_MARKS = ("#", "%", "@")
 _SAMPLE_ROWS = 2000
 _MOST_TITLE_ROWS = 12
 
@@ -39,6 +39,7 @@ class Layout:
     skip_lines: int = 0  # titles and the header
     header: tuple[str, ...] = ()
     header_line: str | None = None
+    header_repeats: bool = False  # no basket can look like the header, so a line that does is the header again
     id_columns: tuple[int, ...] = ()  # in a long table they make the basket; elsewhere they are passed over
     item_column: int | None = None  # of a long table, or the one that holds a list of items
     list_delimiter: str | None = None
@@ -51,27 +52,26 @@ def detect_layout(sample: Sample, options: ReadOptions) -> Layout:
     hinted = declared_delimiter(lines[0]) if lines else None
     start = int(hinted is not None)
     fimi = Layout("fimi", sample.encoding, options.delimiter or WHITESPACE)
-    data = [line for line in sample.lines if line.strip() and not line.lstrip().startswith(COMMENT_MARKS)][
-        :_SAMPLE_ROWS
-    ]
     if options.format == "fimi":
         return fimi
-    delimiter = options.delimiter or hinted
-    told_of_cells = delimiter or options.item_col or options.items_col or options.id_col or options.header
-    if options.format == "auto" and not told_of_cells and _is_fimi(sample, data):
+    delimiter, data = options.delimiter or hinted, data_lines(sample.lines)[:_SAMPLE_ROWS]
+    told_of_cells = options.item_col or options.items_col or options.id_col or options.header
+    may_be_fimi = options.format == "auto" and delimiter in (None, WHITESPACE) and not told_of_cells
+    if may_be_fimi and is_fimi(sample.lines[: 4 * _SAMPLE_ROWS], sample.name, sample.suffix):
         return fimi
-    delimiter = delimiter or detect_delimiter(data or lines, sample.name)
     spaced = sample.suffix not in ("csv", "tsv") and sum(len(line.split()) > 1 for line in data) * 2 > len(data)
-    base = Layout("basket", sample.encoding, delimiter or (WHITESPACE if spaced else ","), start)
+    delimiter = delimiter or detect_delimiter(data or lines, sample.name, spaced) or (WHITESPACE if spaced else ",")
+    base = Layout("basket", sample.encoding, delimiter, start)
 
     rows, ends, multiline = _rows(lines, start, base.delimiter, sample.name)
     base = replace(base, multiline=multiline or options.multiline)
     at = _header_row(rows, options)
     if at is None:
         layout = _without_header(base, rows, ends, options, sample.name)
-        return fimi if spaced and not delimiter and options.format == "auto" and layout == base else layout
+        return fimi if may_be_fimi and delimiter == WHITESPACE and layout == base else layout
     heading = Heading.of(rows[at], [row for row in rows[at + 1 :] if any(row)])
     base = replace(base, skip_lines=ends[at], header=tuple(heading.names), header_line=lines[ends[at] - 1])
+    base = replace(base, header_repeats=heading.is_header and not "".join(heading.names).isdecimal())
     return _with_header(base, heading, options, sample.name)
 
 
@@ -87,26 +87,6 @@ def layout_like(main: Layout, sample: Sample, options: ReadOptions) -> Layout:
     own = detect_layout(sample, options)
     alike = not (main.header or own.header or main.skip_lines) and any(main.delimiter in line for line in sample.lines)
     return replace(same, skip_lines=own.skip_lines, multiline=own.multiline) if alike else own
-
-
-def _is_fimi(sample: Sample, data: list[str]) -> bool:
-    if data and all(re.search(r"\s-1\s+-2\s*$|^[\d ]+:[\d.]+:[\d. ]+$", line) for line in data):
-        raise InputError(
-            f"{sample.name} is an SPMF file of sequences or utilities. Only plain transactions can be mined."
-        )
-    if any(line.upper().startswith("@RELATION") for line in sample.lines):
-        raise InputError(f"{sample.name} is an ARFF file. Export it as a one-hot CSV with a header row.")
-    if sample.suffix in ("dat", "fimi", "spmf"):
-        return not any(re.search("[,;|]", line) for line in data)
-    if any(line.startswith("@ITEM=") for line in sample.lines):
-        return True
-    if not data or not all(re.fullmatch(r"[\d\s]+", line) for line in data):
-        return False
-    body = Body([line.split() for line in data])
-    by_tabs = not any(" " in line.strip() for line in data) and (
-        sample.suffix in ("csv", "tsv") or body.is_long_table()
-    )
-    return not (by_tabs or body.is_long_table() or body.is_bare_matrix())
 
 
 def _rows(lines: list[str], start: int, delimiter: str, name: str) -> tuple[list[Row], list[int], bool]:

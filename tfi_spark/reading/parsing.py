@@ -13,7 +13,8 @@ from tfi_spark.arrays import row_sums
 from tfi_spark.errors import InputError
 from tfi_spark.reading.cells import Splitter
 from tfi_spark.reading.decoding import LineDecoder
-from tfi_spark.reading.layout import COMMENT_MARKS, Layout
+from tfi_spark.reading.fimi import COMMENT_MARKS
+from tfi_spark.reading.layout import Layout
 from tfi_spark.reading.rows import Cells, basket_items, listed_items, onehot_items
 from tfi_spark.stages.workers import Batches
 
@@ -79,7 +80,8 @@ class FileParser:
             reason, dropped = C.COMMENT_LINES, pc.is_in(first, pa.array([*COMMENT_MARKS, "\x1a"]))
         else:
             lines = pc.utf8_rtrim(lines, "\x1a")  # the end-of-file mark of DOS
-            reason, dropped = C.REPEATED_HEADERS, pc.is_in(lines, pa.array([layout.header_line], pa.string()))
+            repeats = pa.array([layout.header_line] if layout.header_repeats else [], pa.string())
+            reason, dropped = C.REPEATED_HEADERS, pc.is_in(lines, repeats)
         counts[reason] = dropped.true_count
         return lines.filter(pc.invert(dropped)) if dropped.true_count else lines
 

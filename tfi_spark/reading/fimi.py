@@ -1,0 +1,34 @@
+"""Recognise FIMI and SPMF text: a basket per line, with spaces or tabs between the items."""
+
+import re
+
+from tfi_spark.errors import InputError
+from tfi_spark.reading.evidence import Body
+from tfi_spark.reading.headers import plain_long_table
+
+COMMENT_MARKS = ("#", "%", "@")
+
+
+def data_lines(lines: list[str]) -> list[str]:
+    return [line for line in lines if line.strip() and not line.lstrip().startswith(COMMENT_MARKS)]
+
+
+def is_fimi(lines: list[str], name: str, suffix: str) -> bool:
+    data = data_lines(lines)
+    if data and all(re.search(r"\s-1\s+-2\s*$|^[\d ]+:[\d.]+:[\d. ]+$", line) for line in data):
+        raise InputError(f"{name} is an SPMF file of sequences or utilities. Only plain transactions can be mined.")
+    if any(line.upper().startswith("@RELATION") for line in lines):
+        raise InputError(f"{name} is an ARFF file. Export it as a one-hot CSV with a header row.")
+    if any(line.startswith("@ITEM=") for line in lines):
+        return True
+    if not data or any(re.search("[,;|]", line) for line in data) or plain_long_table(data[0].split()):
+        return False
+    if suffix in ("dat", "fimi", "spmf"):
+        return True
+    body = Body([line.split() for line in data])
+    words = sum(copies for value, copies in body.values.items() if not value.isdecimal())
+    if any(re.search(r"\d +\d", line) for line in data):  # numbers with spaces between them
+        plausible = words * 5 <= body.values.total()
+    else:
+        plausible = not words and suffix not in ("csv", "tsv")
+    return plausible and not (body.is_long_table() or body.is_bare_matrix())
