@@ -42,6 +42,13 @@ def test_spark_listens_on_loopback_only_and_ctrl_c_leaves_no_jvm(tmp_path):
     assert not jvm.is_running()
 
 
+def test_a_mistyped_input_gives_one_message_and_leaves_nothing_behind(tmp_path):
+    process = start("mine", "nosuch", "--theta", "0.1", "--quiet", cwd=tmp_path)
+    (message,) = process.communicate(timeout=600)[1].splitlines()
+    assert (process.returncode, list(tmp_path.iterdir())) == (2, [])
+    assert message.startswith("Error: The input does not exist")
+
+
 def test_missing_java_is_explained(tmp_path):
     process = start("demo", cwd=tmp_path, PATH="", JAVA_HOME="")
     assert "Java 17 or newer" in process.communicate(timeout=120)[1]

@@ -43,6 +43,7 @@ def local_settings() -> dict[str, str]:
         "spark.driver.defaultJavaOptions": _JAVA_OPTIONS,
         "spark.python.daemon.module": "tfi_spark.cli.daemon",
         "spark.sql.shuffle.partitions": str(2 * cores),
+        "spark.sql.warehouse.dir": tempfile.gettempdir(),  # else looking for a table leaves a folder behind
         "spark.ui.enabled": "false",
     }
 
