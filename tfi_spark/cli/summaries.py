@@ -1,16 +1,18 @@
 """What each command prints."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 
 from tfi_spark.cli.settings import PlanOptions, ProfileOptions
 from tfi_spark.columns import CONFIDENCE, FREQ, ITEMS, LIFT, SUPPORT
 from tfi_spark.experiments.evaluation import Evaluation
-from tfi_spark.maths.epsilon import all_itemsets_vc, epsilon, transactions_needed
-from tfi_spark.options import EvaluateOptions
+from tfi_spark.maths.epsilon import all_itemsets_vc, transactions_needed
+from tfi_spark.options import EvaluateOptions, SearchOptions
 from tfi_spark.output import wording
 from tfi_spark.output.report import Report
 from tfi_spark.output.wording import count, percent
 from tfi_spark.profile import Profile
+from tfi_spark.vc import VcPipeline
 
 _TOP = 10
 _LENGTH_ROWS = 15
@@ -48,7 +50,7 @@ def of_result(report: Report) -> list[str]:
 
 
 def of_profile(profile: Profile, options: ProfileOptions) -> list[str]:
-    n, dimensions = profile.transactions, (all_itemsets_vc(profile.items, options), profile.d_index)
+    n = profile.transactions
     lines = [
         f"Transactions: {n:,}",
         f"Items: {profile.items:,}",
@@ -56,10 +58,9 @@ def of_profile(profile: Profile, options: ProfileOptions) -> list[str]:
         f"d-index bound: {profile.d_index:,}",
     ]
     if options.theta:
-        epsilon_1 = epsilon(n, *dimensions, options.delta)
-        needed, for_auto = (
-            transactions_needed(float(options.theta / part), *dimensions, options.delta) for part in (1, 2)
-        )
+        vc = VcPipeline(profile, SearchOptions.parse(asdict(options)))
+        epsilon_1 = vc.epsilon_1
+        needed, for_auto = vc.transactions_for(options.theta), vc.transactions_for(options.theta / 2)
         able = "can" if options.theta > epsilon_1 else "cannot"
         lines += [
             f"eps1: {epsilon_1:.6g} at delta {options.delta:g}",

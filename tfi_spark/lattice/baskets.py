@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tfi_spark.arrays import Ints, narrow, offsets_of, ranges, row_sums
+from tfi_spark.arrays import Ints, narrow, offsets_of, pack, ranges, row_sums, unpack_numbers
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,13 @@ class Baskets:
     def parts(self) -> tuple[Ints, Ints, Ints]:
         """The most compact arrays that `from_parts` accepts."""
         return narrow(self.lengths), narrow(self.codes), narrow(self.weights)
+
+    def pack(self) -> bytes:
+        return pack(*self.parts())
+
+    @classmethod
+    def unpack(cls, data: bytes) -> Self:
+        return cls.from_parts(*unpack_numbers(data))
 
     @classmethod
     def concatenate(cls, blocks: Sequence["Baskets"]) -> Self:

@@ -51,7 +51,7 @@ def sample_lines(data: bytes, complete: bool, encoding: Encoding, name: str) -> 
     decoder = LineDecoder(encoding, name)
     if encoding.splittable:
         pieces = data.splitlines()
-        lines = decoder.lines(pa.array(pieces if complete or len(pieces) < 2 else pieces[:-1], pa.binary()), True)
+        lines = decoder.lines(pa.array(pieces if complete or len(pieces) < 2 else pieces[:-1], pa.binary()))
         found = lines.to_pylist()
     else:
         found = decoder.feed(data) + (decoder.finish() if complete else [])
@@ -69,8 +69,8 @@ class LineDecoder:
         self._stream = codecs.getincrementaldecoder(encoding.name)()
         self._unfinished, self._started = "", False
 
-    def lines(self, pieces: pa.Array, whole_lines: bool) -> pa.Array:
-        if not whole_lines:  # cut at each byte 0x0A, which may be half of a character
+    def lines(self, pieces: pa.Array) -> pa.Array:
+        if not self._encoding.splittable:  # cut at each byte 0x0A, which may be half of a character
             data = (b"\n" if self._started else b"") + b"\n".join(pieces.to_pylist())
             self._started = True
             return pa.array(self.feed(data), pa.string())

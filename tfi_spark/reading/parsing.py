@@ -46,7 +46,7 @@ class FileParser:
         self._item_names = [pa.array(each, pa.string()) for each in (list(item_names), list(item_names.values()))]
 
     def parse(self, pieces: pa.Array) -> pa.RecordBatch:
-        return self._batch(self._decoder.lines(pieces, self._layout.encoding.splittable))
+        return self._batch(self._decoder.lines(pieces))
 
     def finish(self) -> pa.RecordBatch:
         batch = self._batch(pa.array(self._decoder.finish(), pa.string()))
@@ -148,7 +148,7 @@ def matching_lines(layout: Layout, pattern: str, batches: Batches) -> Batches:
 
     for file, _, pieces in _runs(batches):
         decoder = decoders.setdefault(file, LineDecoder(layout.encoding, file))
-        yield matching(decoder.lines(pieces, layout.encoding.splittable))
+        yield matching(decoder.lines(pieces))
     for decoder in decoders.values():
         yield matching(pa.array(decoder.finish(), pa.string()))
 

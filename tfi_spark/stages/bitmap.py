@@ -71,7 +71,7 @@ class BitmapMiner:
 
         def run(batches: Batches) -> Batches:
             parts = list(cells(project(batches), "checksum", "data"))
-            baskets = Baskets.concatenate([_unpack(data) for _, data in parts]).merged()
+            baskets = Baskets.concatenate([Baskets.unpack(data) for _, data in parts]).merged()
             lattice = find_itemsets(counts, n, BlockCounter(baskets, len(counts), search), search)
             data = pack(
                 *(narrow(array) for level in lattice.levels for array in (level.parent, level.item, level.count))
@@ -88,10 +88,6 @@ def _fits_one_task(baskets: int, entries: int) -> bool:
     return baskets <= ONE_TASK_BASKETS and entries <= ONE_TASK_ENTRIES
 
 
-def _unpack(data: bytes) -> Baskets:
-    return Baskets.from_parts(*unpack_numbers(data))
-
-
 def _project(packed_names: bytes, batches: Batches) -> Batches:
     """Keep the frequent items and the baskets with two or more of them, and merge equal baskets."""
     (names,) = unpack(packed_names)
@@ -100,7 +96,7 @@ def _project(packed_names: bytes, batches: Batches) -> Batches:
 
     def row(baskets: Baskets) -> pa.RecordBatch:
         sizes = {"baskets": len(baskets), "entries": len(baskets.codes)}
-        return one_row(**sizes, checksum=checksum % CHECKSUM_MODULUS, data=pack(*baskets.parts()))
+        return one_row(**sizes, checksum=checksum % CHECKSUM_MODULUS, data=baskets.pack())
 
     for own, data in cells(batches, "checksum", "data"):
         checksum += own
@@ -124,13 +120,13 @@ class _ClusterCounter:
 
     def pairs(self) -> tuple[Ints, Ints]:
         items = self.items
-        return self._count(lambda data: count_pairs(_unpack(data), items), math.comb(items, 2))
+        return self._count(lambda data: count_pairs(Baskets.unpack(data), items), math.comb(items, 2))
 
     def itemsets(self, rows: Ints) -> tuple[Ints, Ints]:
         items, compact = self.items, narrow(rows)
 
         def count_block(data: bytes) -> Counts:
-            return [(np.arange(len(compact)), count_itemsets(_unpack(data), items, compact))]
+            return [(np.arange(len(compact)), count_itemsets(Baskets.unpack(data), items, compact))]
 
         return self._count(count_block, len(rows))
 

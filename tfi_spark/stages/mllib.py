@@ -8,7 +8,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from tfi_spark.arrays import pack, unpack, unpack_numbers
+from tfi_spark.arrays import pack, unpack
 from tfi_spark.columns import FREQ, ITEMS
 from tfi_spark.errors import OptionError, too_many
 from tfi_spark.lattice.baskets import Baskets
@@ -51,7 +51,7 @@ class MllibMiner:
             search.check(packed.agg(F.sum("itemsets")).collect()[0][0] or 0)
             parts = packed.collect()
         self.snapshot.verify(blocks.agg(F.sum("checksum")).collect()[0][0])
-        itemsets = Baskets.concatenate([Baskets.from_parts(*unpack_numbers(part.data)) for part in parts])
+        itemsets = Baskets.concatenate([Baskets.unpack(part.data) for part in parts])
         return Mined(Lattice.from_itemsets(counts, itemsets), names, search.floor)
 
     def longer_border(self, lattice: Lattice, max_size: int | None, budget: int) -> Border:
@@ -93,6 +93,4 @@ def _within_limit(itemsets: DataFrame, search: Search) -> DataFrame:
 def _packed(batches: Batches) -> Batches:
     for batch in batches:
         lengths, codes = batch[ITEMS].value_lengths().to_numpy(), batch[ITEMS].flatten().to_numpy()
-        yield one_row(
-            itemsets=len(batch), data=pack(*Baskets.from_parts(lengths, codes, batch[FREQ].to_numpy()).parts())
-        )
+        yield one_row(itemsets=len(batch), data=Baskets.from_parts(lengths, codes, batch[FREQ].to_numpy()).pack())

@@ -21,7 +21,8 @@ def to_frame(spark: SparkSession, table: pa.Table, schema: str, names: pa.Array 
         for (index,) in cells(batches, "id"):
             arrays = unpack(chunks[index])
             if packed_names is not None:
-                arrays = [named(array, *unpack(packed_names)) for array in arrays]
+                (item_names,) = unpack(packed_names)
+                arrays = [named(array, item_names) for array in arrays]
             yield pa.record_batch(arrays, names=columns)
 
     return map_batches(spark.range(len(chunks), numPartitions=max(1, len(chunks))), expand, schema)
