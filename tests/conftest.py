@@ -14,7 +14,6 @@ settings.load_profile("seeded")
 def spark(tmp_path_factory):
     """Local Spark; or, with TFI_TEST_REMOTE set to an sc:// address, a Connect session."""
     from pyspark.sql import SparkSession
-
     from tfi_spark.cli.session import local_settings
 
     if remote := os.environ.get("TFI_TEST_REMOTE"):
@@ -45,3 +44,11 @@ def shop_result(shop):
     import tfi_spark
 
     return tfi_spark.mine(shop, 0.1, rules=True, min_confidence=0.6, undecided=True)
+
+
+@pytest.fixture(params=["never", "always"], ids=["numpy", "compiled"])
+def both_paths(request, monkeypatch):
+    from tfi_spark.lattice.compiling import compiled
+
+    monkeypatch.setenv("TFI_COMPILE", request.param)
+    assert (compiled(0) is not None) == (request.param == "always")

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 import pyarrow as pa
 from hypothesis import strategies as st
+from tfi_spark.stages.shipping import to_frame
 
 from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.miner import MemoryMiner
-from tfi_spark.stages.shipping import to_frame
 
 
 def basket_lists(items=6, most=25):

@@ -6,11 +6,11 @@ from decimal import Decimal
 import pytest
 from chispa import assert_df_equality
 from pyspark.sql import functions as F
+from tfi_spark.stages.workers import is_connect
 
 import tfi_spark
 from tests import brute_force
 from tests.examples import counts, frame, shop_baskets
-from tfi_spark.stages.workers import is_connect
 
 
 def figures(report):

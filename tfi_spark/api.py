@@ -1,84 +1,174 @@
-"""The Python interface. Keyword arguments are the command line's flags, with underscores."""
+"""The Python interface. Keyword arguments are the command line's flags, with underscores.
+
+`transactions` is a Spark DataFrame, which gives Spark DataFrames back; or a path, a pandas or polars DataFrame, an
+Arrow table or a list of lists, which give pandas.
+"""
 
 import os
-from dataclasses import replace
+import warnings
+from collections.abc import Mapping
+from dataclasses import asdict, replace
 from typing import Any
 
-from pyspark.sql import DataFrame, SparkSession
-
 from tfi_spark import pipeline
-from tfi_spark.errors import OptionError
+from tfi_spark.choice import why_spark
+from tfi_spark.columns import ITEMS
+from tfi_spark.comparison import Comparison, compare_results
+from tfi_spark.engine import Engine, engine_of, is_spark
+from tfi_spark.errors import OptionError, TfiWarning
 from tfi_spark.experiments.evaluation import Evaluation, evaluate_source
 from tfi_spark.experiments.resampling import write_sample
-from tfi_spark.options import ColumnOptions, EvaluateOptions, MineOptions, ReadOptions, SampleOptions, parse_all
+from tfi_spark.options import (
+    ColumnOptions,
+    EvaluateOptions,
+    MineOptions,
+    ReadOptions,
+    SampleOptions,
+    SessionOptions,
+    parse_all,
+)
 from tfi_spark.output.folder import OutputFolder
-from tfi_spark.output.result import Result, load_result
+from tfi_spark.output.result import Result, as_they_are, load_result
+from tfi_spark.output.tables import CodedTable, to_pandas
 from tfi_spark.profile import Profile
-from tfi_spark.reading.formats import input_errors, input_paths, open_source
+from tfi_spark.reading.formats import open_source
 from tfi_spark.reading.source import Source
 from tfi_spark.reading.tables import from_table
+from tfi_spark.selection import check_method
 
 Path = str | os.PathLike[str]
 _SOURCE = "_tfi_source"
 
 
-def read_transactions(spark: SparkSession, path: Path, **options: Any) -> DataFrame:
-    """One row per basket, with its distinct items in an `items` column.
+def read_transactions(spark: Any, path: Path | None = None, **options: Any) -> Any:
+    """One row per basket, with its distinct items in an `items` column; with `customer_col`, a `customer` too.
 
-    Options: `format`, `items_col`, `id_col`, `item_col`, `delimiter`, `encoding`, `header`, `multiline`.
-    Mining this very DataFrame also reports how the input was read and which rows were skipped.
+    Given a session and a path, a Spark DataFrame: mining that very one also reports how the input was read and
+    which rows were skipped. Given only a path, pandas.
     """
-    source = open_source(spark, path, *parse_all(options, ReadOptions))
+    spark, name = _session_and_path(spark, path)
+    source = open_source(spark, name, *parse_all(options, ReadOptions))
     baskets = source.baskets()
-    vars(baskets)[_SOURCE] = source
+    if spark is not None:
+        vars(baskets)[_SOURCE] = source
     return baskets
 
 
-def mine(transactions: DataFrame, theta: float | str, delta: float | str | None = None, **options: Any) -> Result:
+def mine(transactions: Any, theta: float | str, delta: float | str | None = None, **options: Any) -> Result:
     """The itemsets whose true frequency is at least `theta`; with probability 1 - `delta`, no others.
 
-    `transactions` has an array column (`items`, or `items_col`), is a long table (`id_col` and
-    `item_col`), or is one-hot. The other options are those of `tfi mine`.
+    The other options are those of `tfi mine`. The report's warnings are raised as `TfiWarning` too.
     """
-    columns, mining = parse_all({"theta": theta, "delta": delta, **options}, ColumnOptions, MineOptions)
-    return pipeline.mine_source(source_of(transactions, columns), mining)
+    given = {"theta": theta, "delta": delta, **options}
+    reading, session, mining = parse_all(given, ReadOptions, SessionOptions, MineOptions)
+    if reading.customer_col or not is_spark(transactions):
+        check_method(mining.method, mining.miner, bool(reading.customer_col))
+    source = source_of(transactions, reading, session, {"--miner mllib": mining.miner == "mllib"})
+    result = pipeline.mine_source(source, mining, frames=None if is_spark(transactions) else _as_pandas)
+    for warning in result.report.warnings:
+        warnings.warn(warning, TfiWarning, stacklevel=2)
+    return result
 
 
-def profile_transactions(transactions: DataFrame, **options: Any) -> Profile:
+def profile_transactions(transactions: Any, **options: Any) -> Profile:
     """The number of transactions and items, the histogram of lengths, and the d-index bound."""
-    with pipeline.profiled(source_of(transactions, *parse_all(options, ColumnOptions))) as snapshot:
+    with pipeline.profiled(source_of(transactions, *parse_all(options, ReadOptions, SessionOptions))) as snapshot:
         return snapshot.profile
 
 
-def sample(transactions: DataFrame, output: Path, size: int, *, overwrite: bool = False, **options: Any) -> None:
+def sample(transactions: Any, output: Path, size: int, *, overwrite: bool = False, **options: Any) -> None:
     """Write `size` transactions, drawn with replacement, to a folder of Parquet files."""
-    columns, sampling = parse_all({"size": size, **options}, ColumnOptions, SampleOptions)
-    write_sample(source_of(transactions, columns), sampling, os.fspath(output), overwrite)
+    reading, session, sampling = parse_all({"size": size, **options}, ReadOptions, SessionOptions, SampleOptions)
+    source = source_of(transactions, reading, session, output=os.fspath(output))
+    write_sample(source, sampling, os.fspath(output), overwrite)
 
 
-def evaluate(transactions: DataFrame, theta: float | str, size: int, **options: Any) -> Evaluation:
+def evaluate(transactions: Any, theta: float | str, size: int, **options: Any) -> Evaluation:
     """Take `transactions` as the ground truth, and score each method on resamples of `size`."""
-    columns, evaluating = parse_all({"theta": theta, "size": size, **options}, ColumnOptions, EvaluateOptions)
-    return evaluate_source(source_of(transactions, columns), evaluating)
+    given = {"theta": theta, "size": size, **options}
+    reading, session, evaluating = parse_all(given, ReadOptions, SessionOptions, EvaluateOptions)
+    return evaluate_source(source_of(transactions, reading, session), evaluating)
 
 
-def load(spark: SparkSession, path: Path) -> Result:
-    """Open a stored result."""
-    return load_result(spark, os.fspath(path))
+def compare(old: Result | Path, new: Result | Path, *, spark: Any = None) -> Comparison:
+    """Which itemsets certainly rose or fell. Each is a result or its folder.
+
+    The tables are Spark DataFrames where `spark` is given or `new` has such, and else pandas.
+    """
+    engine = engine_of(
+        new.itemsets.sparkSession if spark is None and isinstance(new, Result) and is_spark(new.itemsets) else spark
+    )
+    paths = [None if isinstance(each, Result) else os.fspath(each) for each in (old, new)]
+    results = [
+        each if isinstance(each, Result) else load_result(engine, os.fspath(each), as_they_are) for each in (old, new)
+    ]
+    labels = paths[0] or "the old result", paths[1] or "the new result"
+    return compare_results(
+        results[0], results[1], labels, engine.frame, [engine.locate(each)[1] for each in paths if each]
+    )
 
 
-def recover(spark: SparkSession, path: Path) -> None:
+def load(spark: Any = None, path: Path | None = None) -> Result:
+    """Open a stored result: `load(spark, path)` with Spark DataFrames, `load(path)` with pandas."""
+    return load_result(*_session_and_path(spark, path))
+
+
+def recover(spark: Any = None, path: Path | None = None) -> None:
     """After a write was killed, put the previous result back. Rerunning the job does this by itself."""
-    OutputFolder(spark, os.fspath(path)).recover()
+    OutputFolder(*_session_and_path(spark, path)).recover()
 
 
-def source_of(transactions: DataFrame, columns: ColumnOptions) -> Source:
-    if not hasattr(transactions, "sparkSession"):
-        raise OptionError(
-            f"Expected a Spark DataFrame, not {type(transactions).__name__}. For a file, use read_transactions."
-        )
-    source: Source | None = vars(transactions).get(_SOURCE)
-    if source and columns == ColumnOptions():
-        return source
-    with input_errors():
-        return replace(from_table(transactions, columns, "The DataFrame"), paths=input_paths(transactions))
+def source_of(
+    transactions: Any,
+    columns: ColumnOptions,
+    session: SessionOptions | None = None,
+    needs: Mapping[str, object] | None = None,
+    output: str | None = None,
+) -> Source:
+    options, session = ReadOptions(**asdict(columns)), session or SessionOptions()
+    path = os.fspath(transactions) if isinstance(transactions, str | os.PathLike) else None
+    needs = {"A Spark DataFrame": is_spark(transactions), **session.needs(options), **(needs or {})}
+    on_spark = why_spark(session.engine, path, [output], needs)
+    if is_spark(transactions):
+        return _of_spark_frame(transactions, options)
+    engine = engine_of(_session(session) if on_spark else None)
+    return open_source(engine, path, options) if path is not None else _of_table(engine, transactions, options)
+
+
+def _of_spark_frame(frame: Any, options: ReadOptions) -> Source:
+    if not hasattr(frame, "sparkSession"):
+        raise OptionError(f"Expected a Spark DataFrame, not {type(frame).__name__}. For a file, use read_transactions.")
+    source: Source | None = vars(frame).get(_SOURCE)
+    if (
+        source
+        and replace(options, items_col=None, customer_col=None) == ReadOptions()
+        and options.items_col in (None, ITEMS)
+    ):
+        if options.customer_col in (None, source.options.customer_col):
+            return source
+        if options.customer_col not in frame.columns:  # it is a column of the file that the frame was read from
+            return open_source(
+                source.engine, source.reading["path"], replace(source.options, customer_col=options.customer_col)
+            )
+    return _of_table(engine_of(frame.sparkSession), frame, options)
+
+
+def _of_table(engine: Engine, data: Any, options: ReadOptions) -> Source:
+    with engine.reading_errors():
+        return from_table(engine.table_of(data), options, "The DataFrame")
+
+
+def _session(options: SessionOptions) -> Any:
+    from tfi_spark.spark.session import lasting_session
+
+    return lasting_session(options)
+
+
+def _session_and_path(spark: Any, path: Path | None) -> tuple[Any, str]:
+    if path is None and not isinstance(spark, str | os.PathLike):
+        raise OptionError("A path is required.")
+    return (None, os.fspath(spark)) if path is None else (spark, os.fspath(path))
+
+
+def _as_pandas(table: CodedTable) -> Any:
+    return to_pandas(table.whole())

@@ -11,12 +11,41 @@ CONSEQUENT = "consequent"
 CONFIDENCE = "confidence"
 CONFIDENCE_LOW = "confidence_low"
 LIFT = "lift"
+LIFT_LOW = "lift_low"
+TWINS = "twins"
 
-# Beside `items`, a source may carry these counters. Their sums go into the report.
+# Beside `items`, the rows of a source have these.
+CUSTOMER = "customer"  # with --customer-col; null for a guest
+WATCHED = "watched"  # numbered from 0: each column that looks like a customer
+NOTES = "notes"  # on rows that are no basket: counters, as JSON. Their sums go into the report
+
+# Counters of rows that were skipped.
 NULL_ARRAYS = "null_arrays"
 MISSING_IDS = "missing_ids"
 BLANK_LINES = "blank_lines"
 COMMENT_LINES = "comment_lines"
 REPEATED_HEADERS = "repeated_headers"
 FOOTER_LINES = "footer_lines"
-GUESSED_LINES = "guessed_lines"  # not skipped: decoded as Windows-1252 because they are not UTF-8
+TOTAL_ROWS = "total_rows"
+PADDING_CELLS = "padding_cells"
+SKIPPED = (
+    NULL_ARRAYS,
+    MISSING_IDS,
+    BLANK_LINES,
+    COMMENT_LINES,
+    REPEATED_HEADERS,
+    FOOTER_LINES,
+    TOTAL_ROWS,
+    PADDING_CELLS,
+)
+
+# Other counters.
+GUESSED_LINES = "guessed_lines"  # decoded as Windows-1252 because they are not UTF-8
+ROWS_WITH_IDS = "rows_with_ids"  # of a long table
+ITEMS_WITHOUT_IDS = "items_without_ids"
+SPANNING_BASKETS = "spanning_baskets"  # with rows in more than one partition folder
+CUSTOMERS = "customers"
+GUESTS = "guests"
+SPLIT_CUSTOMERS = "split_customers"  # whose baskets fill more than one block
+EXCLUDED = "excluded:"  # and then an item's name
+RECURRING = "recurring:"  # and then a watched column's number

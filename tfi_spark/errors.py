@@ -1,10 +1,17 @@
 """Every error that tfi-spark raises on purpose."""
 
+import shlex
+from collections.abc import Callable, Sequence
+
 
 class TfiError(Exception):
     """Base class. `exit_status` is what the command line exits with."""
 
     exit_status = 1
+
+
+class TfiWarning(UserWarning):
+    """One of a report's warnings; or, from the Estimator, that the guarantee left its result empty."""
 
 
 class OptionError(TfiError, ValueError):
@@ -17,6 +24,17 @@ class InputError(TfiError):
     """The input is missing, unreadable, ambiguous or contradicts what was declared."""
 
     exit_status = 2
+
+
+class AmbiguousInputError(InputError):
+    """The input is not plainly of one shape. `choices` has, for each that it may be, a description and its flags."""
+
+    def __init__(self, why: str, choices: Sequence[tuple[str, Sequence[str]]] = ()) -> None:
+        self.why, self.choices = why, choices
+        super().__init__(self.with_commands(shlex.join))
+
+    def with_commands(self, command: Callable[[Sequence[str]], str]) -> str:
+        return "\n".join([self.why, *(f"  If {what}:\n    {command(flags)}" for what, flags in self.choices)])
 
 
 class TooFewTransactionsError(InputError):
@@ -43,4 +61,11 @@ def too_many(what: str, limit: int) -> LimitError:
     return LimitError(
         f"The job would hold more than {limit:,} {what}. Raise --theta, cap the itemsets' size "
         "with --max-size, or raise --max-itemsets if the driver has the memory."
+    )
+
+
+def input_changed() -> InputError:
+    return InputError(
+        "The input changed while it was being mined: part of it had to be read again, and differed. "
+        "Save it to files that stay as they are, and mine those."
     )

@@ -4,6 +4,10 @@ from tfi_spark.ml import TrueFrequentItemsets as FPGrowth
 """
 
 import json
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Self
 
 from pyspark.ml import Estimator, Model
@@ -19,14 +23,16 @@ from pyspark.ml.util import (
 from pyspark.sql import DataFrame
 
 from tfi_spark import pipeline
-from tfi_spark.api import load, source_of
+from tfi_spark.api import source_of
 from tfi_spark.columns import FREQ, ITEMS
-from tfi_spark.errors import InputError
-from tfi_spark.options import ColumnOptions, MineOptions, require_known
+from tfi_spark.engine import engine_of
+from tfi_spark.errors import InputError, OutputError, TfiError, TfiWarning
+from tfi_spark.options import ColumnOptions, MineOptions, flag, require_known
+from tfi_spark.output import wording
 from tfi_spark.output.report import Report
-from tfi_spark.output.result import Result
+from tfi_spark.output.result import Result, load_result
 from tfi_spark.reading.headers import position
-from tfi_spark.recommending import Catalogue, predictions
+from tfi_spark.spark.recommending import Catalogue, predictions
 from tfi_spark.storage.base import literal
 
 _OPTION_OF_PARAM = {
@@ -40,6 +46,32 @@ _OPTION_OF_PARAM = {
     "maxTransactionLength": "max_transaction_length",
     "numItems": "num_items",
 }
+_PARAM_OF_FLAG = {flag(option): param for param, option in _OPTION_OF_PARAM.items()}
+_PARAM_OF_FLAG |= {"--items-col": "itemsCol", "--customer-col": "customerCol"}
+
+
+def _in_own_words(message: str) -> str:
+    """With parameters for flags, and without advice that only the command line can follow."""
+    message = re.sub(r"--(method|miner) (\w+)", r"\1='\2'", message)
+    message = re.sub(
+        r"--customer-col ('[^']*'|[^\s.,:]+)\.$", lambda found: f"customerCol={found[1].strip(chr(39))!r}.", message
+    )
+    message = re.sub(r"--[a-z-]+", lambda found: _PARAM_OF_FLAG.get(found[0], found[0]), message)
+    sentences = [
+        each
+        for each in re.split(r"(?<=\.) (?=[A-Z])", message.partition("\n")[0])
+        if not re.search(r"(?<!\S)--[a-z]", each)
+    ]
+    return re.sub(r"\btheta\b", "minSupport", " ".join(sentences) or message)
+
+
+@contextmanager
+def _own_errors() -> Iterator[None]:
+    try:
+        yield
+    except TfiError as error:
+        error.args = (_in_own_words(str(error)),)
+        raise
 
 
 def _param(name: str, doc: str, converter: Any) -> "Param[Any]":
@@ -48,10 +80,11 @@ def _param(name: str, doc: str, converter: Any) -> "Param[Any]":
 
 class _SharedParams(HasPredictionCol):
     itemsCol = _param("itemsCol", "Column of item arrays.", TypeConverters.toString)
+    customerCol = _param("customerCol", "Column that says whose basket it is.", TypeConverters.toString)
     minSupport = _param("minSupport", "theta: the minimum true frequency.", TypeConverters.toFloat)
     minConfidence = _param("minConfidence", "True confidence that a rule must reach.", TypeConverters.toFloat)
     delta = _param("delta", "Accepted probability of any false positive.", TypeConverters.toFloat)
-    method = _param("method", "auto, vc, band, chernoff or none.", TypeConverters.toString)
+    method = _param("method", "auto, vc, band, shares, chernoff or none.", TypeConverters.toString)
     miner = _param("miner", "auto, mllib or bitmap.", TypeConverters.toString)
     maxSize = _param("maxSize", "Largest itemset wanted.", TypeConverters.toInt)
     maxItemsets = _param("maxItemsets", "Most itemsets, or rules, to hold.", TypeConverters.toInt)
@@ -70,6 +103,9 @@ class _SharedParams(HasPredictionCol):
 
     def getItemsCol(self) -> str:
         return str(self.getOrDefault(self.itemsCol))
+
+    def getCustomerCol(self) -> str | None:
+        return str(self.getOrDefault(self.customerCol)) if self.isDefined(self.customerCol) else None
 
     def getMinSupport(self) -> float:
         return float(self.getOrDefault(self.minSupport))
@@ -112,6 +148,9 @@ class TrueFrequentItemsets(
     def setMinSupport(self, value: float) -> Self:
         return self._set(minSupport=value)
 
+    def setCustomerCol(self, value: str) -> Self:
+        return self._set(customerCol=value)
+
     def setDelta(self, value: float) -> Self:
         return self._set(delta=value)
 
@@ -119,9 +158,18 @@ class TrueFrequentItemsets(
         return self._set(numPartitions=value)
 
     def _fit(self, dataset: DataFrame) -> "TrueFrequentItemsetsModel":
-        options = self._options()
-        result = pipeline.mine_source(source_of(dataset, ColumnOptions(items_col=self.getItemsCol())), options)
+        with _own_errors():
+            columns = ColumnOptions(items_col=self.getItemsCol(), customer_col=self.getCustomerCol())
+            options = self._options()
+            result = pipeline.mine_source(source_of(dataset, columns), options)
+        report = result.report
+        empty = f"{wording.verdict(report)} For FPGrowth's result, which promises nothing, set --method none."
+        for warning in [*report.warnings, *([empty] if report.method != "none" and not report.itemsets else [])]:
+            warnings.warn(_in_own_words(warning), TfiWarning, stacklevel=3)
         return self._copyValues(TrueFrequentItemsetsModel(result))
+
+    def write(self) -> MLWriter:
+        return _Writer(self)
 
 
 class TrueFrequentItemsetsModel(
@@ -146,7 +194,8 @@ class TrueFrequentItemsetsModel(
         """The rules whose true confidence is certified to reach `minConfidence`, as it is set now."""
         if (least := self.getMinConfidence()) not in self._rules:
             spark = self.result.itemsets.sparkSession
-            self._rules = {least: Catalogue.collect(self.result).rules(spark, self._options())}
+            with _own_errors():
+                self._rules = {least: Catalogue.collect(self.result).rules(spark, self._options())}
         return self._rules[least]
 
     def _transform(self, dataset: DataFrame) -> DataFrame:
@@ -156,33 +205,44 @@ class TrueFrequentItemsetsModel(
         return predictions(dataset, items, self.associationRules, self.getPredictionCol())
 
     def write(self) -> MLWriter:
-        return _ModelWriter(self)
+        return _Writer(self, self.result)
 
     @classmethod
     def read(cls) -> "_ModelReader":
         return _ModelReader(cls)
 
 
-class _ModelWriter(DefaultParamsWriter):
-    """Spark's metadata, and beside it an ordinary result folder."""
+class _Writer(DefaultParamsWriter):
+    """Spark's metadata, and for a model an ordinary result folder beside it.
 
-    def __init__(self, model: TrueFrequentItemsetsModel) -> None:
-        super().__init__(model)
-        self._result = model.result
+    Spark's own way to overwrite needs the JVM, which Connect lacks, and deletes the old model before the new is written.
+    """
 
-    def saveImpl(self, path: str) -> None:
-        self._result.write(f"{path}/result")
+    def __init__(self, instance: Params, result: Result | None = None) -> None:
+        super().__init__(instance)
+        self._result = result
+
+    def save(self, path: str) -> None:
+        storage, where = engine_of(self.sparkSession).locate(path)
+        entries = storage.children(where) if self.shouldOverwrite and storage.kind(where) == "folder" else []
+        if entries and not {"metadata", "result"}.intersection(entries):
+            raise OutputError(f"{path} holds other files ({entries[0]}), and no saved model. It is never overwritten.")
+        if self._result:
+            self._result.write(f"{path}/result", overwrite=self.shouldOverwrite)
+        for name in set(entries) - ({"result"} if self._result else set()):
+            storage.delete(f"{where}/{name}")
         super().saveImpl(path)
+
+    saveImpl = save
 
 
 class _ModelReader(DefaultParamsReader[TrueFrequentItemsetsModel]):
     def load(self, path: str) -> TrueFrequentItemsetsModel:
         spark = self.sparkSession
         metadata = json.loads(spark.read.text(literal(f"{path}/metadata")).collect()[0][0])
-        stored = load(spark, f"{path}/result")
         # Held in memory like a fitted model, so that it can be saved over the folder that it came from.
-        itemsets = Catalogue.collect(stored).itemsets(spark)
-        model = TrueFrequentItemsetsModel(Result(stored.report, itemsets))
+        engine = engine_of(spark)
+        model = TrueFrequentItemsetsModel(load_result(engine, f"{path}/result", engine.frame))
         model._resetUid(metadata["uid"])
         self.getAndSetParams(model, metadata)
         return model

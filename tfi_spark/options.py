@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from fractions import Fraction
@@ -9,8 +10,11 @@ from typing import Any, Self
 
 from tfi_spark.errors import OptionError
 
-METHODS = ("auto", "vc", "band", "chernoff", "none")
-FORMATS = ("auto", "parquet", "orc", "json", "table", "fimi", "basket", "long", "onehot")
+METHODS = ("auto", "vc", "band", "chernoff", "none")  # for independent baskets
+ALL_METHODS = ("auto", "vc", "band", "shares", "chernoff", "none")
+SHAPES = ("basket", "long", "onehot", "categorical")
+ENGINES = ("auto", "embedded", "spark")
+FORMATS = ("auto", "parquet", "orc", "json", "table", "fimi", *SHAPES, "xlsx", "arff")
 _MLLIB_NAMES = {"minsupport": "theta", "support": "theta", "maxlen": "max_size"}
 _SMALLEST_SHARE = Fraction(1, 10**100)  # keeps every derived probability a normal float
 
@@ -26,8 +30,21 @@ def require_known(given: Iterable[str], known: set[str], what: str = "option") -
         raise OptionError(f"Unknown {what} '{name}'. {advice}")
 
 
+def simplest_fraction(number: float) -> Fraction:
+    """The fraction with the least denominator among those that round to a positive float."""
+
+    def between(low: Fraction, high: Fraction | float) -> Fraction:
+        whole = math.floor(low)
+        if whole + 1 < high:
+            return Fraction(whole + 1)
+        return whole + 1 / between(1 / Fraction(high - whole), 1 / (low - whole) if low > whole else math.inf)
+
+    below, above = (Fraction(math.nextafter(number, toward)) for toward in (0, math.inf))
+    return between((below + Fraction(number)) / 2, (Fraction(number) + above) / 2)
+
+
 def share(value: Any) -> Fraction:
-    """The decimal as typed, exactly: 0.07 is 7/100, whatever the nearest float is."""
+    """Exactly what was meant: the text 0.07 is 7/100, and the float 5/6 is five sixths."""
     typed = str(value).strip()
     try:
         number = Fraction(typed[:-1]) / 100 if typed.endswith("%") else Fraction(typed)
@@ -36,7 +53,8 @@ def share(value: Any) -> Fraction:
     if not _SMALLEST_SHARE <= number <= 1:
         hint = f" (for {typed} percent, write {typed}%)" if 1 < number <= 100 else ""
         raise ValueError(f"must be above 0 and at most 1{hint}")
-    return number
+    # A float that prints as a short decimal was typed as one.
+    return simplest_fraction(value) if isinstance(value, float) and number.denominator > 10**12 else number
 
 
 def risk(value: Any) -> float:
@@ -69,6 +87,12 @@ def seconds(value: Any) -> float:
     return float(value)
 
 
+def ratio(value: Any) -> float:
+    if isinstance(value, bool) or not 0 <= float(value) < math.inf:
+        raise ValueError("must be a number, 0 or more")
+    return float(value)
+
+
 def choice(*names: str) -> Callable[[Any], str]:
     def parse(value: Any) -> str:
         if str(value).lower() not in names:
@@ -94,14 +118,20 @@ def names(value: Any) -> tuple[str, ...]:
     return tuple(text(name) for name in (value if isinstance(value, list | tuple) else str(value).split(",")))
 
 
+def items(value: Any) -> tuple[str, ...]:
+    """A name is never split: it may hold a comma."""
+    given = value if isinstance(value, list | tuple | set | frozenset) else [value]
+    return tuple(sorted({text(str(name).strip()) for name in given}))
+
+
 def methods(value: Any) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(map(choice(*METHODS), names(value))))
+    return tuple(dict.fromkeys(map(choice(*ALL_METHODS), names(value))))
 
 
 def delimiter(value: Any) -> str:
     character = {"\\t": "\t", "tab": "\t", "space": " "}.get(str(value).lower(), str(value))
-    if len(character) != 1 or character in '"\r\n':
-        raise ValueError("must be one character other than a quote, or 'tab' or 'space'")
+    if (len(character) != 1 and character != "::") or character in '"\r\n':
+        raise ValueError("must be one character other than a quote, or 'tab', 'space' or '::'")
     return character
 
 
@@ -111,6 +141,21 @@ def encoding(value: Any) -> str:
     except LookupError:
         raise ValueError("must be an encoding such as utf-8, utf-16 or cp1252") from None
     return codecs.lookup(str(value)).name
+
+
+def properties(value: Any) -> dict[str, str]:
+    """From KEY=VALUE strings, or from a TOML table, in which dotted keys arrive nested."""
+    if not isinstance(value, Mapping):
+        if isinstance(value, str) or not all("=" in str(pair)[1:] for pair in value):
+            raise ValueError("must be KEY=VALUE")
+        return dict(pair.split("=", 1) for pair in value)
+    flat: dict[str, str] = {}
+    for key, each in value.items():
+        if isinstance(each, Mapping):
+            flat |= {f"{key}.{rest}": setting for rest, setting in properties(each).items()}
+        else:
+            flat[key] = str(each).lower() if isinstance(each, bool) else str(each)
+    return flat
 
 
 def option(parse: Callable[[Any], Any], metavar: str, summary: str, default: Any = None) -> Any:
@@ -144,6 +189,12 @@ class ColumnOptions(Options):
     items_col: str | None = option(text, "C", "Column that holds each basket's items.")
     id_col: tuple[str, ...] = option(names, "C[,C...]", "Column(s) that identify a basket.", ())
     item_col: str | None = option(text, "C", "Column that holds one item per row (a long table).")
+    customer_col: str | None = option(text, "C", "Column that says whose basket it is, where customers come back.")
+    fill_ids: bool | None = option(switch, "", "A row with no basket id belongs to the basket above it.")
+    quantities: bool | None = option(
+        switch, "", "Whether items come with quantities, as in fig=2. Detected by default."
+    )
+    padding: bool | None = option(switch, "", "Whether NA, nan, None and NULL are padding. Detected by default.")
 
     def __post_init__(self) -> None:
         if self.items_col and self.item_col:
@@ -157,6 +208,19 @@ class ReadOptions(ColumnOptions):
     encoding: str | None = option(encoding, "E", "Encoding of a text file. Detected by default.")
     header: bool | None = option(switch, "", "Whether a text file has a header row. Detected by default.")
     multiline: bool = option(switch, "", "Quoted cells span lines, though none near the file's start does.", False)
+    sheet: str | None = option(text, "NAME", "Sheet of a workbook, by name or number.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SessionOptions(Options):
+    engine: str = option(choice(*ENGINES), "|".join(ENGINES), "Where the job runs. Changes only speed.", "auto")
+    master: str | None = option(text, "URL", "Spark master, or sc://HOST for Spark Connect. Default: local.")
+    conf: dict[str, str] | None = option(properties, "KEY=VALUE", "A Spark property. May be repeated.")
+    quiet: bool = option(switch, "", "Show no progress.", False)
+
+    def needs(self, reading: ReadOptions | None = None) -> dict[str, object]:
+        """What was given that only Spark can do."""
+        return {"--master": self.master, "--conf": self.conf, "A catalog table": reading and reading.format == "table"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,22 +242,30 @@ class SearchOptions(ProcessOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class MineOptions(SearchOptions):
-    method: str = option(choice(*METHODS), "|".join(METHODS), "How the threshold is corrected.", "auto")
+    method: str = option(choice(*ALL_METHODS), "|".join(ALL_METHODS), "How the threshold is corrected.", "auto")
     miner: str = option(choice("auto", "mllib", "bitmap"), "auto|mllib|bitmap", "Changes only speed.", "auto")
     keep: str = option(choice("all", "closed", "maximal"), "all|closed|maximal", "Itemsets to list.", "all")
     undecided: bool = option(switch, "", "Also list itemsets that are neither certified nor ruled out.", False)
     rules: bool = option(switch, "", "Also list rules whose true confidence is certified.", False)
     min_confidence: Fraction = option(confidence, "C", "Confidence that a rule must reach.", Fraction(4, 5))
+    min_lift: float | None = option(ratio, "L", "Lift that a rule must be certified to reach.")
+    consequent: tuple[str, ...] = option(items, "ITEM", "List only rules that end in this item. May be repeated.", ())
+    exclude: tuple[str, ...] = option(items, "ITEM", "Drop this item from every basket. May be repeated.", ())
+    min_size: int = option(whole(1), "K", "Smallest itemset listed.", 1)
     csv: bool = option(switch, "", "Also write CSV files for a spreadsheet.", False)
 
     def __post_init__(self) -> None:
         if self.undecided and self.method == "none":
             raise OptionError("--undecided needs a guarantee, and --method none gives none. Drop one of them.")
+        if (self.min_lift is not None or self.consequent) and not self.rules:
+            raise OptionError("--min-lift and --consequent choose among rules. Add --rules.")
+        if self.max_size and self.min_size > self.max_size:
+            raise OptionError("--min-size is above --max-size, so nothing could be listed. Change one of them.")
 
 
 @dataclass(frozen=True, kw_only=True)
 class SampleOptions(Options):
-    size: int = option(whole(1), "N", "Transactions to draw, with replacement.", MISSING)
+    size: int = option(whole(1), "N", "Transactions (or customers) to draw, with replacement.", MISSING)
     seed: int = option(whole(0), "S", "Seed of the random draws.", 0)
 
 

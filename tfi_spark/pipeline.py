@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 
-from tfi_spark.errors import InputError
-from tfi_spark.findings import Findings
+from tfi_spark import columns as C
+from tfi_spark.errors import InputError, LimitError, OptionError
+from tfi_spark.findings import CustomerFindings, Findings, Found
+from tfi_spark.lattice.customers import MOST_CUSTOMERS
 from tfi_spark.lattice.miner import Mined, Miner
 from tfi_spark.options import MineOptions
-from tfi_spark.output.reporting import make_report
-from tfi_spark.output.result import Result
+from tfi_spark.output.reporting import make_report, skipped_rows
+from tfi_spark.output.result import Frames, Result
+from tfi_spark.output.tables import CodedTable
 from tfi_spark.progress import Progress, log
-from tfi_spark.reading.formats import input_errors
+from tfi_spark.reading.misreads import check_reading
 from tfi_spark.reading.source import Source
+from tfi_spark.selection import CustomerMethods, check_method
 from tfi_spark.stages.bitmap import BitmapMiner
-from tfi_spark.stages.mllib import MllibMiner
-from tfi_spark.stages.shipping import to_item_frame
 from tfi_spark.stages.snapshot import Snapshot, take_snapshot
 from tfi_spark.threshold import Methods, Threshold
 
@@ -22,46 +25,64 @@ from tfi_spark.threshold import Methods, Threshold
 BITMAP_ITEM_LIMIT = 100_000
 
 
-def mine_source(source: Source, options: MineOptions, progress: Progress | None = None) -> Result:
-    progress = progress or Progress()
+def mine_source(
+    source: Source, options: MineOptions, progress: Progress | None = None, frames: Frames | None = None
+) -> Result:
+    """`frames` makes the result's DataFrames; by default the engine does."""
+    progress, engine = progress or Progress(), source.engine
     findings = find(source, options, progress)
     with progress.stage("tables"):
         tables = findings.tables()
-        frames = {
-            name: to_item_frame(source.frame.sparkSession, table, findings.coded.names, source.item_type)
-            for name, table in tables.items()
-        }
     report = make_report(source, findings, tables, progress)
     for warning in report.warnings:
         log.warning(warning)
-    return Result(report, **frames, input_paths=source.paths, csv=options.csv)
+    coded = {name: CodedTable(table, findings.coded.names) for name, table in tables.items()}
+    return replace(Result.of(report, coded, engine, frames or engine.frame), input_paths=source.paths, csv=options.csv)
 
 
-def find(source: Source, options: MineOptions, progress: Progress) -> Findings:
+def find(source: Source, options: MineOptions, progress: Progress) -> Found:
     """Everything that needs the transactions. No cache is left when it returns."""
-    with profiled(source, progress) as snapshot:
+    check_method(options.method, options.miner, source.per_customer)
+    with profiled(source, progress, options.exclude) as snapshot:
+        profile, notes = snapshot.profile, snapshot.notes
+        seen = {"seen": snapshot.commonest.names, "warnings": tuple(snapshot.warnings)}
+        if source.per_customer:
+            profile.check_against(options)
+            by_customer = CustomerMethods(notes[C.CUSTOMERS], profile.items, BitmapMiner(snapshot), options, progress)
+            return CustomerFindings(
+                options, profile, notes, "bitmap", by_customer.run(options.method, options.undecided), **seen
+            )
         name, miner = _miner(snapshot, options)
-        methods = Methods(snapshot.profile, miner, options, progress)
+        methods = Methods(profile, miner, options, progress)
         threshold = methods.run(options.method)
         mined = _down_to_undecided(methods, threshold) if options.undecided else threshold.mined
-        return Findings(options, snapshot.profile, snapshot.notes, name, threshold, mined)
+        return Findings(options, profile, notes, name, threshold, mined, **seen)
 
 
 @contextmanager
-def profiled(source: Source, progress: Progress | None = None) -> Iterator[Snapshot]:
-    with input_errors(), ExitStack() as stack:
+def profiled(source: Source, progress: Progress | None = None, exclude: tuple[str, ...] = ()) -> Iterator[Snapshot]:
+    with source.engine.reading_errors(), ExitStack() as stack:
         with (progress or Progress()).stage("profile", "one pass over the input"):
-            snapshot = stack.enter_context(take_snapshot(source.frame, source.item_type))
+            snapshot = stack.enter_context(take_snapshot(source.rows, exclude=exclude))
+        items, notes = snapshot.commonest, snapshot.notes
+        snapshot.warnings += check_reading(source, snapshot.profile, notes, items.names, items.counts)
         if not snapshot.profile.transactions:
-            skipped = "".join(f" Skipped {many:,} {why.replace('_', ' ')}." for why, many in snapshot.notes.items())
+            skipped = "".join(
+                f" Skipped {many:,} {why.replace('_', ' ')}." for why, many in skipped_rows(notes).items()
+            )
             raise InputError(f"The input has no rows to mine: it holds no transactions.{skipped}")
+        if notes.get(C.CUSTOMERS, 0) > MOST_CUSTOMERS:
+            raise LimitError(f"There are more than {MOST_CUSTOMERS:,} customers. Mine a random sample of them.")
         yield snapshot
 
 
 def _miner(snapshot: Snapshot, options: MineOptions) -> tuple[str, Miner]:
     many_items = snapshot.profile.items_reaching(int(snapshot.profile.transactions * options.theta)) > BITMAP_ITEM_LIMIT
-    if options.miner == "mllib" or (options.miner == "auto" and many_items):
-        return "mllib", MllibMiner(snapshot)
+    wanted = options.miner == "mllib" or (options.miner == "auto" and many_items)
+    if wanted and (miner := snapshot.engine.mllib_miner(snapshot)):
+        return "mllib", miner
+    if options.miner == "mllib":
+        raise OptionError("--miner mllib needs Spark. Leave out --engine embedded.")
     return "bitmap", BitmapMiner(snapshot)
 
 

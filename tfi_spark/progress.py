@@ -9,6 +9,11 @@ log = logging.getLogger("tfi_spark")
 log.addHandler(logging.NullHandler())
 
 
+def advance(done: int, tasks: int) -> None:
+    """How far the current pass is. The record's `tasks` lets a handler draw a bar."""
+    log.debug("%d of %d tasks", done, tasks, extra={"tasks": (done, tasks)})
+
+
 class Progress:
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}

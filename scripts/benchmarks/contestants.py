@@ -1,87 +1,92 @@
-"""One contestant, in a process of its own: contestants.py NAME INPUT THETA OUTPUT.
+"""One peer, in a process of its own: contestants.py NAME INPUT THETA OUTPUT.
 
-Each starts Spark with the settings that tfi gives itself, and first does its job on a few hundred
-baskets, so that class loading counts as start-up for all alike. Only the real job is in between the marks.
+Each reads the input by the quickest way that we know for it, mines, and writes its itemsets. Only MLlib runs in the
+project's own environment, to start Spark with the settings that tfi gives itself.
 """
 
 import sys
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
-STARTED, FINISHED = "] read", "Wrote"  # as in tfi mine's own output
-TFI: dict[str, dict[str, Any]] = {
-    "tfi": {},
-    "tfi band": {"method": "band"},
-    "tfi vc": {"method": "vc"},
-    "tfi vc, MLlib miner": {"method": "vc", "miner": "mllib"},
-    "tfi vc, cap 152": {"method": "vc", "max_transaction_length": 152},
-    "tfi, 2 GB heap": {},
-}
+LONG_COLUMNS = ("basket_id", "product_type")
 
 
-def tfi(options: dict[str, Any], spark: "SparkSession", path: str, theta: str, output: str) -> None:
-    """What `tfi mine` does once Spark is up."""
-    import tfi_spark
-
-    tfi_spark.mine(tfi_spark.read_transactions(spark, path), theta, **options).write(output)
-
-
-def mllib(spark: "SparkSession", path: str, theta: str, output: str) -> None:
+def mllib(path: str, theta: float, output: str) -> None:
     from pyspark.ml.fpm import FPGrowth
 
-    FPGrowth(minSupport=float(theta)).fit(spark.read.parquet(path)).freqItemsets.write.parquet(output)
+    from tfi_spark.options import SessionOptions
+    from tfi_spark.spark.session import spark_session
+
+    with spark_session(SessionOptions()) as spark:
+        if path.endswith(".csv"):
+            baskets = spark.read.text(path).selectExpr("array_distinct(split(value, ',')) AS items")
+        else:
+            baskets = spark.read.parquet(path)
+            if "items" not in baskets.columns:
+                baskets = baskets.groupBy(LONG_COLUMNS[0]).agg({LONG_COLUMNS[1]: "collect_set"}).toDF("id", "items")
+        FPGrowth(minSupport=theta).fit(baskets).freqItemsets.write.parquet(output)
 
 
-def scan(spark: "SparkSession", path: str, _theta: str, _output: str) -> None:
-    spark.read.parquet(path).selectExpr("sum(size(items))").collect()
+def _matrix(path: str) -> Any:
+    """A sparse one-hot matrix, which rusket takes without a copy."""
+    import numpy as np
+    from scipy import sparse
 
+    if "journey" in path:
+        import polars as pl
 
-def on_spark(name: str, path: str, theta: str, output: str) -> None:
-    import pyarrow as pa
+        scan = pl.scan_csv(path, infer_schema_length=0) if path.endswith(".csv") else pl.scan_parquet(path)
+        table = scan.select(
+            pl.col(each).cast(pl.Categorical if path.endswith(".csv") or at else pl.Int64)
+            for at, each in enumerate(LONG_COLUMNS)
+        ).collect()
+        row, item = (table[each].to_physical().fill_null(0).to_numpy() for each in LONG_COLUMNS)
+        row, known = np.unique(row, return_inverse=True)[1], table[LONG_COLUMNS[1]].is_not_null().to_numpy()
+        item = np.unique(item[known], return_inverse=True)[1]
+        return sparse.csr_matrix((np.ones(len(item), bool), (row[known], item)), (row.max() + 1, item.max() + 1))
     import pyarrow.parquet as pq
 
-    from tfi_spark.cli.session import spark_session
-    from tfi_spark.cli.settings import SessionOptions
-
-    job = partial(tfi, TFI[name]) if name in TFI else {"mllib": mllib, "scan": scan}[name]
-    few = pa.table({"items": [[1, 2, 3], [1, 2], [2, 3, 4]] * 200}).cast(pq.ParquetDataset(path).schema)
-    pq.write_table(few, f"{output}.parquet")
-    with spark_session(SessionOptions(conf={"spark.driver.memory": "2g"} if "2 GB" in name else {})) as spark:
-        job(spark, f"{output}.parquet", "0.5", f"{output}.warm-up")
-        print(STARTED, flush=True)
-        job(spark, path, theta, output)
-        print(FINISHED, flush=True)
+    lists = pq.read_table(path)["items"].combine_chunks()
+    items = lists.values.to_numpy()
+    matrix = sparse.csr_matrix((np.ones(len(items), bool), items, lists.offsets.to_numpy()))
+    matrix.eliminate_zeros = lambda: None  # there are none, and Arrow's memory cannot be written to
+    return matrix
 
 
-def bare_count(path: str) -> None:
-    from pyspark.sql import SparkSession
+def rusket(miner: str, path: str, theta: float, output: str) -> None:
+    import rusket
 
-    spark = SparkSession.Builder().config(map={"spark.driver.host": "127.0.0.1", "spark.ui.enabled": "false"})
-    session = spark.master("local[*]").getOrCreate()
-    print(STARTED, flush=True)
-    print(FINISHED, session.read.csv(path).count(), flush=True)
+    matrix = _matrix(path)
+    make = {"fpgrowth": rusket.FPGrowth, "eclat": rusket.Eclat, "fin": rusket.FIN, "negfin": rusket.NegFIN}[miner]
+    make(matrix, min_support=theta, item_names=list(map(str, range(matrix.shape[1])))).mine().to_pickle(output)
 
 
-def pyfim(path: str, theta: str) -> None:
-    import gc
+def mlxtend(miner: str, path: str, theta: float, output: str) -> None:
+    import pandas as pd
+    from mlxtend import frequent_patterns
+    from mlxtend.preprocessing import TransactionEncoder
 
-    import fim
+    if path.endswith(".csv"):
+        with open(path) as lines:
+            baskets = [line.rstrip("\n").split(",") for line in lines]
+    else:
+        baskets = list(map(list, pd.read_parquet(path)["items"]))
+    encoder = TransactionEncoder().fit(baskets)
+    onehot = pd.DataFrame(encoder.transform(baskets), columns=list(map(str, encoder.columns_)))
+    getattr(frequent_patterns, miner)(onehot, min_support=theta, use_colnames=True).to_pickle(output)
+
+
+def reading(path: str) -> None:
     import pyarrow.parquet as pq
 
-    gc.disable()  # collecting among millions of new lists would only slow its loading
-    print(STARTED, flush=True)
-    baskets = pq.read_table(path)["items"].to_pylist()
-    print(FINISHED, len(fim.fpgrowth(baskets, supp=100 * float(theta))), flush=True)
+    pq.read_table(path)
 
 
 if __name__ == "__main__":
     name, path, theta, output = sys.argv[1:]
-    if name == "pyfim":
-        pyfim(path, theta)
-    elif name == "bare count":
-        bare_count(path)
+    peer, _, miner = name.partition(" ")
+    if peer == "pyarrow":
+        reading(path)
+    elif peer == "MLlib":
+        mllib(path, float(theta), output)
     else:
-        on_spark(name, path, theta, output)
+        {"rusket": rusket, "mlxtend": mlxtend}[peer](miner, path, float(theta), output)

@@ -65,3 +65,34 @@ def _baskets(row: Ints, item: Ints, rows: int) -> pa.Array:
     keys = keys[np.diff(keys, prepend=-1) != 0]
     offsets = offsets_of(np.bincount(keys >> 32, minlength=rows)).astype(np.int32)
     return pa.ListArray.from_arrays(offsets, (keys & 0xFFFFFFFF).astype(np.int32))
+
+
+def orders(folder: Path, base: Path, baskets: int, whale: float = 0) -> Path:
+    """A long table in order of time: retail's baskets, 20 to a customer on average. One has the share `whale`."""
+    if not (folder / "_SUCCESS").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        draw, rows = resampled(base), baskets // _FILES
+        schema = pa.schema({"basket_id": pa.int64(), "shopper_no": pa.int64(), "item": pa.int32()})
+        for part in range(_FILES):
+            rng = np.random.default_rng(part)
+            with pq.ParquetWriter(folder / f"part-{part}.parquet", schema) as writer:
+                for start in range(0, rows, _ROW_GROUP):
+                    lists = draw(rng, min(_ROW_GROUP, rows - start))
+                    row = lists.value_parent_indices().to_numpy()
+                    owner = np.where(rng.random(len(lists)) < whale, 0, rng.integers(baskets // 20, size=len(lists)))
+                    writer.write_table(
+                        pa.table([part * rows + start + row, owner[row], lists.flatten()], schema=schema)
+                    )
+        (folder / "_SUCCESS").touch()
+    return folder
+
+
+def journey(data: Path, path: Path) -> Path:
+    """The Complete Journey's transactions with their products' columns, as Parquet or CSV."""
+    if not path.exists():
+        import pandas as pd
+
+        sales, products = (pd.read_parquet(data / f"{name}.parquet") for name in ("transactions", "products"))
+        table = sales.merge(products, on="product_id", how="left")
+        table.to_csv(path, index=False) if path.suffix == ".csv" else table.to_parquet(path, index=False)
+    return path

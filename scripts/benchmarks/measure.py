@@ -1,7 +1,7 @@
 """Time one process from outside, and watch the memory of all that it starts."""
 
 import os
-import subprocess
+import tempfile
 import threading
 import time
 from contextlib import suppress
@@ -9,47 +9,47 @@ from dataclasses import dataclass
 
 import psutil
 
-from benchmarks.contestants import FINISHED, STARTED
-
 
 @dataclass
 class Measurement:
-    seconds: float = 0  # from when Spark is up until the result is written
-    wall: float = 0  # the whole process
-    driver_mb: int = 0  # peak resident memory of the Python driver
+    seconds: float = 0  # from its start to its exit
+    driver_mb: int = 0  # peak resident memory of the process itself
     jvm_mb: int = 0
     worker_mb: int = 0  # of the largest Python worker
 
 
-def measure(command: list[str]) -> Measurement:
-    found, lines, began = Measurement(), [], time.perf_counter()
-    environment = os.environ | {"SPARK_LOCAL_IP": "127.0.0.1"}
-    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=environment)
-    threading.Thread(target=_watch, args=(process, found), daemon=True).start()
-    started = began
-    for line in process.stdout or []:
-        lines.append(line)
-        if STARTED in line:
-            started = time.perf_counter()
-        elif line.startswith(FINISHED):
-            found.seconds = time.perf_counter() - started
-            found.wall = time.perf_counter() - began
-    if process.wait() or not found.seconds:
-        raise RuntimeError(f"{' '.join(command)} failed:\n{''.join(lines[-30:])}")
+def measure(command: list[str], limit: float) -> Measurement | None:
+    """None if it was stopped at the limit."""
+    found, environment = Measurement(), os.environ | {"SPARK_LOCAL_IP": "127.0.0.1"}
+    with tempfile.TemporaryFile("w+") as log:
+        began = time.perf_counter()
+        process, ended = psutil.Popen(command, stdout=log, stderr=log, env=environment), threading.Event()
+        threading.Thread(target=_watch, args=(process, found, began + limit, ended), daemon=True).start()
+        status = process.wait()
+        found.seconds = time.perf_counter() - began
+        ended.set()
+        if found.seconds >= limit:
+            return None
+        if status:
+            log.seek(0)
+            raise RuntimeError(f"{' '.join(command)} failed:\n{log.read()[-3000:]}")
     return found
 
 
-def _watch(process: "subprocess.Popen[str]", found: Measurement) -> None:
-    while process.poll() is None:
+def _watch(process: psutil.Process, found: Measurement, deadline: float, ended: threading.Event) -> None:
+    looks, family = 0, []
+    while not ended.wait(0.02):
         with suppress(psutil.Error, OSError):
-            driver = psutil.Process(process.pid)
-            found.driver_mb = max(found.driver_mb, _peak_mb(driver))
-            for child in driver.children(recursive=True):
-                if child.name() == "java":
-                    found.jvm_mb = max(found.jvm_mb, _peak_mb(child))
-                elif child.name().startswith("python"):
-                    found.worker_mb = max(found.worker_mb, _peak_mb(child))
-        time.sleep(0.5)
+            found.driver_mb, looks = max(found.driver_mb, _peak_mb(process)), looks + 1
+            if looks % 25 == 0:
+                family = process.children(recursive=True)
+                for child in family:
+                    if child.name() == "java":
+                        found.jvm_mb = max(found.jvm_mb, _peak_mb(child))
+                    elif child.name().startswith("python"):
+                        found.worker_mb = max(found.worker_mb, _peak_mb(child))
+            for each in [process, *family] if time.perf_counter() > deadline else []:
+                each.kill()
 
 
 def _peak_mb(process: psutil.Process) -> int:

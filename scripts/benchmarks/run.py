@@ -1,6 +1,5 @@
-"""Run each case's contestants one after another, each in a new process, and print a table."""
+"""Run each case's contestants one after another, each as a whole process, and print a table."""
 
-import importlib.util
 import json
 import sys
 import tempfile
@@ -15,23 +14,49 @@ import pyarrow.parquet as pq
 from benchmarks import contestants, datasets
 from benchmarks.measure import Measurement, measure
 
-COMMAND = "tfi mine command"  # the command itself, with no warm-up
+Make = Callable[[Path, Path], Path]  # from the data folder and a scratch folder, the input
+
+SPARK = ("--engine", "spark")
+CUSTOMERS = ("--customer-col", "shopper_no")
+TFI = {  # the flags of `tfi mine`
+    "tfi": (),
+    "tfi on Spark": SPARK,
+    "tfi on Spark, 2 GB heap": (*SPARK, "--conf", "spark.driver.memory=2g"),
+    "tfi, customers": CUSTOMERS,
+    "tfi on Spark, customers": (*SPARK, *CUSTOMERS),
+    "tfi vc, MLlib miner": ("--method", "vc", "--miner", "mllib"),
+    "tfi vc": ("--method", "vc"),
+}
+RUSKET = ("rusket fpgrowth", "rusket eclat", "rusket fin", "rusket negfin")
+MLXTEND = ("mlxtend fpgrowth", "mlxtend apriori")
+BOTH = ("tfi", "tfi on Spark")
+_LIMIT = 900  # seconds
+_REPEATED_BELOW = 60  # seconds; a longer run is made once
 
 
 @dataclass(frozen=True)
 class Case:
-    make: Callable[[Path, Path], Path]  # from the data folder and a scratch folder, the input
+    make: Make
     theta: str
     contestants: tuple[str, ...]
+    flags: tuple[str, ...] = ()
 
 
-def resample(name: str, size: int, strings: bool = False) -> Callable[[Path, Path], Path]:
+def resample(name: str, size: int, strings: bool = False) -> Make:
     label = f"{name}-{size}{'-strings' * strings}"
     return lambda data, work: datasets.write(work / label, size, datasets.resampled(data / f"{name}.dat.gz", strings))
 
 
-def generated(draw: datasets.Draw, size: int) -> Callable[[Path, Path], Path]:
+def generated(draw: datasets.Draw, size: int) -> Make:
     return lambda _, work: datasets.write(work / f"{draw.__name__}-{size}", size, draw)
+
+
+def orders(size: int, whale: float = 0) -> Make:
+    return lambda data, work: datasets.orders(work / f"orders-{size}-{whale}", data / "retail.dat.gz", size, whale)
+
+
+def journey(suffix: str) -> Make:
+    return lambda data, work: datasets.journey(data, work / f"journey.{suffix}")
 
 
 def chess(data: Path, work: Path) -> Path:
@@ -39,18 +64,23 @@ def chess(data: Path, work: Path) -> Path:
     return work / "chess.parquet"
 
 
+LONG = ("--id-col", contestants.LONG_COLUMNS[0], "--item-col", contestants.LONG_COLUMNS[1])
+BY_CUSTOMER = ("tfi", "tfi, customers", "tfi on Spark", "tfi on Spark, customers")
 CASES = {
-    "dense": Case(resample("connect", 4_000_000), "0.9", ("mllib", "pyfim", "scan", "tfi", "tfi band")),
-    "sparse": Case(resample("retail", 10_000_000), "0.002", ("mllib", "pyfim", "scan", "tfi")),
-    "strings": Case(resample("retail", 2_000_000, strings=True), "0.002", ("mllib", "tfi")),
-    "no-repeats": Case(generated(datasets.shop, 500_000), "0.005", ("mllib", "tfi")),
-    "chess": Case(chess, "0.6", ("mllib", "tfi")),
-    "rows-2m": Case(generated(datasets.shop, 2_000_000), "0.005", ("tfi, 2 GB heap",)),
-    "rows-20m": Case(generated(datasets.shop, 20_000_000), "0.005", ("tfi, 2 GB heap",)),
-    "wide": Case(generated(datasets.wide, 1_000_000), "0.001", ("tfi, 2 GB heap",)),
-    "groceries": Case(lambda data, _: data / "groceries.csv", "0.02", ("bare count", COMMAND)),
+    "connect": Case(resample("connect", 4_000_000), "0.9", (*BOTH, *RUSKET, "pyarrow reading", "MLlib")),
+    "retail": Case(resample("retail", 10_000_000), "0.002", (*BOTH, *RUSKET, "pyarrow reading", "MLlib")),
+    "no-repeats": Case(generated(datasets.shop, 4_000_000), "0.01", (*BOTH, *RUSKET, "pyarrow reading")),
+    "groceries": Case(lambda data, _: data / "groceries.csv", "0.01", (*BOTH, *MLXTEND, "MLlib")),
+    "chess": Case(chess, "0.6", (*BOTH, *MLXTEND, *RUSKET, "MLlib")),
+    "journey-csv": Case(journey("csv"), "0.002", ("tfi", *RUSKET), LONG),
+    "journey-parquet": Case(journey("parquet"), "0.002", ("tfi", *RUSKET), LONG),
+    "rows-2m": Case(generated(datasets.shop, 2_000_000), "0.005", ("tfi", "tfi on Spark, 2 GB heap")),
+    "rows-20m": Case(generated(datasets.shop, 20_000_000), "0.005", ("tfi", "tfi on Spark, 2 GB heap")),
+    "wide": Case(generated(datasets.wide, 1_000_000), "0.001", ("tfi", "tfi on Spark, 2 GB heap")),
+    "customers-1m": Case(orders(1_000_000), "0.005", BY_CUSTOMER),
+    "customers-10m": Case(orders(10_000_000), "0.005", BY_CUSTOMER),
+    "whale-10m": Case(orders(10_000_000, 0.2), "0.005", BY_CUSTOMER[1::2]),
     "vc-chess": Case(resample("chess", 2_000_000), "0.6", ("tfi vc", "tfi vc, MLlib miner")),
-    "vc-retail": Case(resample("retail", 2_000_000), "0.02", ("tfi vc, cap 152",)),
 }
 
 
@@ -59,50 +89,65 @@ CASES = {
 @click.argument("cases", nargs=-1, type=click.Choice(list(CASES)))
 @click.option("--work", type=click.Path(path_type=Path), help="Keep the generated inputs here, for the next run.")
 @click.option("--only", multiple=True, help="Run just this contestant. May be repeated.")
-def main(data: Path, cases: tuple[str, ...], work: Path | None, only: tuple[str, ...]) -> None:
-    """DATA holds chess.dat.gz, connect.dat.gz, retail.dat.gz and groceries.csv. pyfim runs if it is installed."""
-    print(
-        "| Case | Contestant | Job, s | MLlib / it | Scans | Process, s | MLlib / it | MB: driver/JVM/worker | Notes |"
-    )
-    print("|---|---|--:|--:|--:|--:|--:|---|---|")
+@click.option("--repeats", default=3, help="Runs of each contestant that takes under a minute; the median counts.")
+@click.option("--peers", required=True, help="The Python that has rusket and mlxtend.")
+def main(
+    data: Path, cases: tuple[str, ...], work: Path | None, only: tuple[str, ...], repeats: int, peers: str
+) -> None:
+    """DATA holds chess.dat.gz, connect.dat.gz, retail.dat.gz, groceries.csv, and The Complete Journey's
+    transactions.parquet and products.parquet."""
+    print("| Case | Contestant | Seconds | Range | MB: process/JVM/worker | Notes |\n|---|---|--:|--:|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         work = work or Path(scratch)
         work.mkdir(parents=True, exist_ok=True)
         for name in cases or CASES:
             case = CASES[name]
             wanted = [each for each in case.contestants if not only or each in only]
-            run_case(name, case.make(data, work), case.theta, wanted)
+            run_case(name, case, case.make(data, work), wanted, repeats, peers)
 
 
-def run_case(name: str, path: Path, theta: str, wanted: list[str]) -> None:
-    measured: dict[str, Measurement] = {}
-    for contestant in wanted:
-        if contestant == "pyfim" and not importlib.util.find_spec("fim"):
-            continue
-        if contestant == COMMAND:
-            arguments = ["-m", "tfi_spark", "mine", str(path), "--theta", theta, "--output"]
-        else:
-            arguments = [contestants.__file__, contestant, str(path), theta]
-        with tempfile.TemporaryDirectory() as scratch:
-            output = Path(scratch) / "result"
-            own = measured[contestant] = measure([sys.executable, *arguments, str(output)])
-            mllib, scan = measured.get("mllib"), measured.get("scan")
-            cells = [
-                *(name, contestant, f"{own.seconds:.1f}"),
-                f"{mllib.seconds / own.seconds:.2f}" if mllib else "",
-                f"{own.seconds / scan.seconds:.1f}" if scan else "",
-                f"{own.wall:.1f}",
-                f"{mllib.wall / own.wall:.2f}" if mllib else "",
-                f"{own.driver_mb}/{own.jvm_mb}/{own.worker_mb}",
-                notes(output) if contestant.startswith("tfi") else "",
+def run_case(name: str, case: Case, path: Path, wanted: list[str], repeats: int, peers: str) -> None:
+    """In rounds, so that a slow spell of the machine falls on all. A peer's miner gets twice its best one's time."""
+    runs: dict[str, list[Measurement]] = {each: [] for each in wanted}
+    notes: dict[str, str] = {}
+    for round_ in range(repeats):
+        for contestant, own in runs.items():
+            if round_ and (not own or own[0].seconds > _REPEATED_BELOW):
+                continue
+            family = contestant.split()[0].rstrip(",")
+            rivals = [
+                each.seconds for other in runs for each in runs[other] if family != "tfi" and other.startswith(family)
             ]
-        print("|", " | ".join(cells), "|", flush=True)
+            limit = 2 * min(rivals) + 1 if rivals and not round_ else _LIMIT
+            with tempfile.TemporaryDirectory() as scratch:
+                output = Path(scratch) / "result"
+                found = measure(command(contestant, case, path, output, peers), limit)
+                own += [found] if found else []
+                notes[contestant] = (
+                    f"stopped at {limit:.0f} s" if not found else stages(output) if family == "tfi" else ""
+                )
+    for contestant, own in runs.items():
+        own.sort(key=lambda each: each.seconds)
+        cells = ["", "", ""]
+        if own:
+            middle = own[len(own) // 2]
+            memory = f"{middle.driver_mb}" + (f"/{middle.jvm_mb}/{middle.worker_mb}" if middle.jvm_mb else "")
+            cells = [f"{middle.seconds:.2f}", f"{own[0].seconds:.1f}-{own[-1].seconds:.1f}", memory]
+        print("|", " | ".join([name, contestant, *cells, notes[contestant]]), "|", flush=True)
 
 
-def notes(output: Path) -> str:
+def command(contestant: str, case: Case, path: Path, output: Path, peers: str) -> list[str]:
+    if contestant in TFI:
+        job = ["mine", str(path), "--theta", case.theta, "--output", str(output)]
+        return [sys.executable, "-m", "tfi_spark", *job, *case.flags, *TFI[contestant]]
+    python = sys.executable if contestant == "MLlib" else peers
+    return [python, contestants.__file__, contestant, str(path), case.theta, str(output)]
+
+
+def stages(output: Path) -> str:
     report = json.loads((output / "report.json").read_text())
-    stages = ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in report["timings"].items())
-    return f"{report['method']}, {report['itemsets']:,} itemsets; {stages}"
+    timings = ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in report["timings"].items() if seconds >= 0.05)
+    return f"{report['method']}, {report['itemsets']:,} itemsets; {timings}"
 
 
 if __name__ == "__main__":

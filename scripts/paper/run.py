@@ -5,11 +5,11 @@ from pathlib import Path
 
 import click
 from pyspark.sql import DataFrame, SparkSession
+from tfi_spark.cli.session import spark_session
 
 import tfi_spark
 from paper import plots
 from paper.published import PLAIN_MINING, RECALL
-from tfi_spark.cli.session import spark_session
 from tfi_spark.cli.settings import SessionOptions
 from tfi_spark.experiments.evaluation import Evaluation
 

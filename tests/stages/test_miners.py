@@ -2,6 +2,8 @@ import random
 from functools import partial
 
 import pytest
+from tfi_spark.stages.border import joined_border
+from tfi_spark.stages.mllib import MllibMiner
 
 from tests import brute_force
 from tests.examples import frame, memory_miner, mined_counts, named_rows, random_baskets
@@ -12,8 +14,6 @@ from tfi_spark.pipeline import profiled
 from tfi_spark.reading.tables import from_table
 from tfi_spark.stages import bitmap, encoding, mllib, reduction
 from tfi_spark.stages.bitmap import BitmapMiner
-from tfi_spark.stages.border import joined_border
-from tfi_spark.stages.mllib import MllibMiner
 
 
 def snapshot_of(spark, baskets, partitions=3):

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from tfi_spark.stages.mllib import MllibMiner
 
 import tfi_spark
 from tests import brute_force
@@ -18,7 +19,6 @@ from tfi_spark.reading.tables import from_table
 from tfi_spark.stages import encoding
 from tfi_spark.stages.bitmap import BitmapMiner
 from tfi_spark.stages.encoding import CHECKSUM_MODULUS, Block
-from tfi_spark.stages.mllib import MllibMiner
 
 RAW = st.lists(
     st.lists(st.sampled_from([None, "", " ", "a", " a", "a\u00a0", "A", "b", "7", "07"]), max_size=6), min_size=1

@@ -1,6 +1,10 @@
 """The subcommands, and how errors become an exit status."""
 
+import atexit
+import gc
 import os
+import shlex
+import shutil
 import signal
 import sys
 from collections.abc import Iterable, Sequence
@@ -13,37 +17,40 @@ import click
 import tfi_spark
 from tfi_spark import pipeline
 from tfi_spark.cli import summaries
-from tfi_spark.cli.session import spark_session
+from tfi_spark.cli.engines import running
 from tfi_spark.cli.settings import (
+    CompareOptions,
     DemoOptions,
     InputOptions,
     OutputOptions,
     PlanOptions,
     ProfileOptions,
-    SessionOptions,
     command,
 )
-from tfi_spark.cli.terminal import prepare_terminal
-from tfi_spark.columns import ITEMS
-from tfi_spark.errors import OptionError, TfiError
+from tfi_spark.cli.terminal import clear_progress, prepare_terminal
+from tfi_spark.columns import CUSTOMERS, ITEMS
+from tfi_spark.comparison import MANIFEST, compare_results
+from tfi_spark.errors import AmbiguousInputError, OptionError, TfiError
 from tfi_spark.experiments import demo as shop
 from tfi_spark.experiments.evaluation import evaluate_source
 from tfi_spark.experiments.resampling import write_sample
 from tfi_spark.maths.sample_size import transactions_to_certify
-from tfi_spark.options import EvaluateOptions, MineOptions, SampleOptions
+from tfi_spark.moved import forwarding
+from tfi_spark.options import EvaluateOptions, MineOptions, SampleOptions, SessionOptions
 from tfi_spark.output import wording
 from tfi_spark.output.folder import OutputFolder
-from tfi_spark.output.reporting import input_warnings, skipped_rows
-from tfi_spark.output.result import Result
+from tfi_spark.output.reporting import skipped_rows
+from tfi_spark.output.result import Result, as_they_are, load_result
 from tfi_spark.progress import Progress, log
 from tfi_spark.reading.formats import open_source
 from tfi_spark.reading.source import Source
+from tfi_spark.selection import check_method
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(tfi_spark.__version__, prog_name="tfi-spark")
 def tfi() -> None:
-    """Frequent itemsets with no false positives, on Apache Spark. Start with: tfi demo"""
+    """Frequent itemsets with no false positives, on Apache Spark or on one machine. Start with: tfi demo"""
 
 
 @command(tfi, InputOptions, MineOptions, OutputOptions, SessionOptions)
@@ -51,10 +58,11 @@ def mine(reading: InputOptions, mining: MineOptions, writing: OutputOptions, ses
     """Find the itemsets that are truly frequent."""
     if mining.csv and not writing.output:
         raise OptionError("--csv needs --output, the folder to write the files to.")
+    check_method(mining.method, mining.miner, bool(reading.customer_col))
     progress = Progress()
-    with spark_session(session, progress) as spark:
+    with running(session, reading, [writing.output], mining.miner, progress) as engine:
         with progress.stage("read", reading.input):
-            source = open_source(spark, reading.input, reading)
+            source = open_source(engine, reading.input, reading)
         _run_main_job(source, mining, writing, progress)
 
 
@@ -62,15 +70,16 @@ def mine(reading: InputOptions, mining: MineOptions, writing: OutputOptions, ses
 def profile(reading: InputOptions, profiling: ProfileOptions, session: SessionOptions) -> None:
     """Count transactions, items and lengths, and bound the d-index."""
     with (
-        spark_session(session) as spark,
-        pipeline.profiled(source := open_source(spark, reading.input, reading)) as snapshot,
+        running(session, reading) as engine,
+        pipeline.profiled(source := open_source(engine, reading.input, reading)) as snapshot,
     ):
         found = snapshot.profile
         found.check_against(profiling)
-        for warning in input_warnings(source, found, snapshot.notes):
+        for warning in snapshot.warnings:
             log.warning(warning)
         how = wording.reading(source.reading, found.transactions, found.items, skipped_rows(snapshot.notes))
-        _show([how, "", *summaries.of_profile(found, profiling)])
+        customers = [f"Customers: {snapshot.notes[CUSTOMERS]:,}"] if source.per_customer else []
+        _show([how, f"Engine: {engine.name}.", "", *customers, *summaries.of_profile(found, profiling)])
 
 
 @command(tfi, InputOptions, SampleOptions, OutputOptions, SessionOptions)
@@ -78,17 +87,35 @@ def sample(reading: InputOptions, sampling: SampleOptions, writing: OutputOption
     """Resample the input with replacement, into Parquet files."""
     if not writing.output:
         raise OptionError("--output is required: the folder to write the sample to.")
-    with spark_session(session) as spark:
-        write_sample(open_source(spark, reading.input, reading), sampling, writing.output, writing.overwrite)
+    with running(session, reading, [writing.output]) as engine:
+        write_sample(open_source(engine, reading.input, reading), sampling, writing.output, writing.overwrite)
         _show([f"Wrote {wording.count(sampling.size, 'transaction')} to {writing.output}."])
 
 
 @command(tfi, InputOptions, EvaluateOptions, SessionOptions)
 def evaluate(reading: InputOptions, evaluating: EvaluateOptions, session: SessionOptions) -> None:
     """Score each method, with the input as the ground truth."""
-    with spark_session(session) as spark:
-        evaluation = evaluate_source(open_source(spark, reading.input, reading), evaluating)
+    with running(session, reading) as engine:
+        evaluation = evaluate_source(open_source(engine, reading.input, reading), evaluating)
         _show(summaries.of_evaluation(evaluation, evaluating))
+
+
+@command(tfi, CompareOptions, OutputOptions, SessionOptions)
+def compare(given: CompareOptions, writing: OutputOptions, session: SessionOptions) -> None:
+    """List the itemsets that certainly rose or fell between two stored results."""
+    with running(session, None, [given.old, given.new, writing.output]) as engine:
+        places = [engine.locate(each) for each in (given.old, given.new)]
+        if given.skip_missing and not places[0][0].kind(places[0][1]):
+            _show([f"There is no earlier result at {wording.printable(given.old)}, so nothing is compared."])
+            return
+        paths = [path for _, path in places]
+        if writing.output:
+            OutputFolder(engine, writing.output, MANIFEST).check(writing.overwrite, paths)
+        old, new = (load_result(engine, each, as_they_are) for each in (given.old, given.new))
+        comparison = compare_results(old, new, (given.old, given.new), as_they_are, paths)
+        if writing.output:
+            comparison.write(writing.output, writing.overwrite)
+        _show([*summaries.of_comparison(comparison), "", _where("comparison", writing)])
 
 
 @command(tfi, PlanOptions)
@@ -102,50 +129,73 @@ def plan(given: PlanOptions) -> None:
 def demo(generating: DemoOptions, writing: OutputOptions, session: SessionOptions) -> None:
     """Run the main job on generated data whose truth is known."""
     progress, mining, truth = Progress(), MineOptions.parse({"theta": shop.THETA}), shop.true_itemsets()
-    with spark_session(session, progress) as spark:
-        source = Source(shop.shop_baskets(spark, generating.size, generating.seed), {"format": "generated"})
-        results = {
-            "tfi-spark": _run_main_job(source, mining, writing, progress),
-            "plain mining": pipeline.mine_source(source, replace(mining, method="none"), progress),
-        }
+
+    def scores(results: dict[str, Result]) -> list[str]:
         rows = [("reported", "true", "false", "")]
         for name, result in results.items():
-            reported = {frozenset(row[ITEMS]) for row in result.itemsets.collect()}
+            reported = set(map(frozenset, result.table("itemsets").whole()[ITEMS].to_pylist()))
             rows.append((f"{len(reported)}", f"{len(reported & truth)}", f"{len(reported - truth)}", name))
-        _show(
-            [
-                "",
-                f"This data is generated, so the truth is known: {len(truth)} itemsets reach theta.",
-                *summaries.table(rows),
-            ]
+        return summaries.table(rows)
+
+    def mined(rows: object, method: str) -> Result:
+        return pipeline.mine_source(Source(rows, {}), replace(mining, method=method), progress, as_they_are)
+
+    with running(session, None, [writing.output], progress=progress) as engine:
+        rows = shop.shop_rows(engine, generating.size, generating.seed)
+        first = _run_main_job(Source(rows, {"format": "generated"}), mining, writing, progress)
+        table = scores({"tfi-spark": first, "plain mining": mined(rows, "none")})
+        _show(["", f"This data is generated, so the truth is known: {len(truth)} itemsets reach theta.", *table])
+        rows = shop.regulars_rows(engine, generating.seed)
+        table = scores(
+            {
+                "with --customer-col (shares)": mined(rows, "shares"),
+                "without it (band)": mined(rows.select(ITEMS), "band"),
+            }
         )
+        story = (
+            f"Now {shop.CUSTOMERS:,} customers come back, and a few regulars buy a rare treat of their own in each of "
+            f"their {shop.REGULAR_BASKETS:,} baskets. The same itemsets are true."
+        )
+        _show(["", story, *table])
 
 
 def _run_main_job(source: Source, mining: MineOptions, writing: OutputOptions, progress: Progress) -> Result:
     if writing.output:
-        OutputFolder(source.frame.sparkSession, writing.output).check(writing.overwrite, source.paths)
-    result = pipeline.mine_source(source, mining, progress)
-    where = "Add --output DIR to keep the whole result, with a report."
+        OutputFolder(source.engine, writing.output).check(writing.overwrite, source.paths)
+    result = pipeline.mine_source(source, mining, progress, as_they_are)
     if writing.output:
         result.write(writing.output, writing.overwrite)
-        where = f"Wrote the result to {writing.output}; report.html there shows it."
-    _show([*summaries.of_result(result.report), where])
+    _show([*summaries.of_result(result.report), _where("result", writing)])
     return result
 
 
+def _where(what: str, writing: OutputOptions) -> str:
+    if writing.output:
+        return f"Wrote the {what} to {writing.output}; report.html there shows it."
+    return f"Add --output DIR to keep the whole {what}, with a report."
+
+
 def _show(lines: Iterable[str]) -> None:
+    clear_progress()
     click.echo("\n".join(lines))
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Exit status: 0 for a result, 2 for bad arguments or input, 3 for a stated limit, 1 otherwise."""
     prepare_terminal()
+    atexit.register(gc.freeze)  # the last collections would only delay the exit
     signal.signal(signal.SIGTERM, _interrupt)
     try:
         sys.exit(tfi.main(arguments, prog_name="tfi", standalone_mode=False) or 0)
     except click.ClickException as error:
         error.show()
         sys.exit(error.exit_code)
+    except AmbiguousInputError as error:
+        typed = [_program(arguments), *(sys.argv[1:] if arguments is None else arguments)]
+        _fail(
+            error.with_commands(lambda flags: " ".join([typed[0], *map(_for_a_shell, [*typed[1:], *flags])])),
+            error.exit_status,
+        )
     except TfiError as error:
         _fail(str(error), error.exit_status)
     except (click.Abort, KeyboardInterrupt):
@@ -154,6 +204,20 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         if os.environ.get("TFI_DEBUG"):
             raise
         _fail(f"{_essence(error)}\nSet TFI_DEBUG=1 to see the traceback and Spark's log.", 1)
+
+
+def _program(arguments: Sequence[str] | None) -> str:
+    """As the user would type it again."""
+    if arguments is None and sys.argv[0].endswith("__main__.py"):
+        return f"{shlex.quote(sys.executable)} -m tfi_spark"
+    return "tfi" if arguments is not None or shutil.which("tfi") else shlex.quote(sys.argv[0])
+
+
+def _for_a_shell(word: str) -> str:
+    """A column's name may hold anything. Control characters are written as Bash and Zsh read them."""
+    if wording.printable(word) == word:
+        return shlex.quote(word)
+    return "$'" + wording.printable(word.replace("\\", "\\\\").replace("'", "\\'")) + "'"
 
 
 def _essence(error: Exception) -> str:
@@ -167,5 +231,9 @@ def _interrupt(_signal: int, _frame: FrameType | None) -> NoReturn:
 
 
 def _fail(message: str, status: int) -> NoReturn:
+    clear_progress()
     click.echo("Error: " + "\n".join(map(wording.printable, message.split("\n"))), err=True)
     sys.exit(status)
+
+
+__getattr__ = forwarding(__name__)

@@ -1,7 +1,8 @@
 """Options that only the command line has, and how flags and a job file turn into option objects."""
 
+import os
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import MISSING, dataclass, fields
 from fractions import Fraction
 from pathlib import Path
@@ -12,23 +13,10 @@ from click.core import ParameterSource
 
 from tfi_spark import options as O
 from tfi_spark.errors import OptionError
-from tfi_spark.options import Options, flag, option
+from tfi_spark.options import Options, SessionOptions, flag, option, properties
 from tfi_spark.reading.decoding import detect_encoding
 
-
-def properties(value: Any) -> dict[str, str]:
-    """From KEY=VALUE strings, or from a TOML table, in which dotted keys arrive nested."""
-    if not isinstance(value, Mapping):
-        if isinstance(value, str) or not all("=" in str(pair)[1:] for pair in value):
-            raise ValueError("must be KEY=VALUE")
-        return dict(pair.split("=", 1) for pair in value)
-    flat: dict[str, str] = {}
-    for key, each in value.items():
-        if isinstance(each, Mapping):
-            flat |= {f"{key}.{rest}": setting for rest, setting in properties(each).items()}
-        else:
-            flat[key] = str(each).lower() if isinstance(each, bool) else str(each)
-    return flat
+__all__ = ["SessionOptions", "properties"]  # they were declared here, and are still found here
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,10 +31,10 @@ class OutputOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SessionOptions(Options):
-    master: str | None = option(O.text, "URL", "Spark master, or sc://HOST for Spark Connect. Default: local.")
-    conf: dict[str, str] | None = option(properties, "KEY=VALUE", "A Spark property. May be repeated.")
-    quiet: bool = option(O.switch, "", "Show no progress.", False)
+class CompareOptions(Options):
+    old: str = option(O.text, "OLD", "Give the earlier result's folder, and then the later one's.", MISSING)
+    new: str = option(O.text, "NEW", "Give the earlier result's folder, and then the later one's.", MISSING)
+    skip_missing: bool = option(O.switch, "", "If OLD does not exist, say so and exit with 0.", False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,8 +55,10 @@ class DemoOptions(O.SampleOptions):
     size: int = option(O.whole(1), "N", "Baskets to generate.", 100_000)
 
 
-_CLASSES = (InputOptions, OutputOptions, SessionOptions, PlanOptions, O.MineOptions, O.EvaluateOptions)
-_FIRST = ("input", "theta", "delta", "output", "overwrite", "method")  # in --help
+_CLASSES = (InputOptions, OutputOptions, SessionOptions, PlanOptions, CompareOptions, O.MineOptions, O.EvaluateOptions)
+_ARGUMENTS = ("input", "old", "new")
+_REPEATED = ("conf", "exclude", "consequent")
+_FIRST = (*_ARGUMENTS, "theta", "delta", "output", "overwrite", "method")  # in --help
 
 
 def command(group: click.Group, *classes: type[Options]) -> Callable[[Callable[..., None]], click.Command]:
@@ -100,8 +90,8 @@ def _parameters(classes: tuple[type[Options], ...]) -> list[click.Parameter]:
     declared = [each for of_class in classes for each in fields(of_class)]
     for each in sorted(declared, key=lambda each: (*_FIRST, each.name).index(each.name)):
         name, summary, default = flag(each.name), each.metadata["help"], each.default
-        if each.name == "input":
-            parameters.append(click.Argument(["input"], required=False, metavar="INPUT"))
+        if each.name in _ARGUMENTS:
+            parameters.append(click.Argument([each.name], required=each.name != "input", metavar=each.name.upper()))
         elif each.metadata["parse"] is O.switch:
             parameters.append(click.Option([f"{name}/--no-{name[2:]}"], help=summary))
         else:
@@ -114,15 +104,17 @@ def _parameters(classes: tuple[type[Options], ...]) -> list[click.Parameter]:
             )
             summary += " [required]" if default is MISSING else f" [default: {shown}]" if shown else ""
             parameters.append(
-                click.Option([name], metavar=each.metadata["metavar"], help=summary, multiple=each.name == "conf")
+                click.Option([name], metavar=each.metadata["metavar"], help=summary, multiple=each.name in _REPEATED)
             )
     return parameters
 
 
 def read_config(path: str) -> dict[str, Any]:
     """One job file serves every subcommand: each takes the keys that it knows."""
+    shipped = Path(Path(path).name)  # where --files puts it, for a driver that runs in the cluster
+    is_shipped = "PYSPARK_GATEWAY_PORT" in os.environ and not Path(path).exists() and shipped.is_file()
     try:
-        data = Path(path).read_bytes()
+        data = (shipped if is_shipped else Path(path)).read_bytes()
         stored = tomllib.loads(data.decode(detect_encoding(data, None).name).lstrip("\ufeff"))
     except (OSError, ValueError) as error:
         raise OptionError(f"Cannot read the config file {path}: {error}.") from None

@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 from tfi_spark.cli.settings import PlanOptions, ProfileOptions
 from tfi_spark.columns import CONFIDENCE, FREQ, ITEMS, LIFT, SUPPORT
+from tfi_spark.comparison import Comparison
 from tfi_spark.experiments.evaluation import Evaluation
 from tfi_spark.maths.epsilon import all_itemsets_vc, transactions_needed
 from tfi_spark.options import EvaluateOptions, SearchOptions
@@ -12,6 +13,7 @@ from tfi_spark.output import wording
 from tfi_spark.output.report import Report
 from tfi_spark.output.wording import count, percent
 from tfi_spark.profile import Profile
+from tfi_spark.selection import PER_CUSTOMER
 from tfi_spark.vc import VcPipeline
 
 _TOP = 10
@@ -27,12 +29,21 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
 def of_result(report: Report) -> list[str]:
     lines = [
         wording.reading(report.input, report.transactions, report.items, report.skipped),
+        f"Engine: {report.engine}.",
         "",
         wording.verdict(report),
         *wording.details(report),
     ]
     if report.method != "none":
         lines.append(f"This rests on: {' '.join(report.assumptions)}")
+    if report.certified:
+        lines += ["", wording.findings(report)]
+    if top := (report.associations or [])[:_TOP]:
+        rows = [
+            (wording.lift_limit(row), percent(row[CONFIDENCE], 3), percent(row[SUPPORT], 3), wording.rule(row))
+            for row in top
+        ]
+        lines += table([("true lift", "confidence", "support", "goes together"), *rows])
     if top := report.top_itemsets[:_TOP]:
         rows = [
             (f"{row[FREQ]:,}", percent(row[SUPPORT]), wording.interval(row), wording.braces(row[ITEMS])) for row in top
@@ -40,12 +51,32 @@ def of_result(report: Report) -> list[str]:
         lines += table([("baskets", "support", "true frequency", "itemset"), *rows])
     if top := report.top_rules[: _TOP // 2]:
         rows = [
-            (percent(row[CONFIDENCE]), wording.confidence_limit(row), f"{row[LIFT]:.2f}", wording.rule(row))
+            (
+                percent(row[CONFIDENCE]),
+                wording.confidence_limit(row),
+                f"{row[LIFT]:.2f}",
+                wording.lift_limit(row),
+                wording.rule(row),
+            )
             for row in top
         ]
-        lines += table([("confidence", "true confidence", "lift", "rule"), *rows])
+        lines += table([("confidence", "true confidence", "lift", "true lift", "rule"), *rows])
     if report.top_itemsets and (together := wording.joint_risk(report)):
         lines += ["", together]
+    return lines
+
+
+def of_comparison(comparison: Comparison) -> list[str]:
+    lines = comparison.report.sentences()
+    for change in ("rose", "fell"):
+        rows = [
+            (
+                *(wording.limits(row[f"{side}_low"], row[f"{side}_high"]) for side in ("old", "new")),
+                wording.braces(row[ITEMS]),
+            )
+            for row in comparison.rows(change, _TOP)
+        ]
+        lines += table([("old true frequency", "new true frequency", change), *rows]) if rows else []
     return lines
 
 
@@ -88,7 +119,16 @@ def of_evaluation(evaluation: Evaluation, options: EvaluateOptions) -> list[str]
         )
         unable = options.runs - score.runs
         note = f"theta <= eps1 in {count(unable, 'run')}" if unable else ""
+        if evaluation.customer_tfis is not None:
+            note = note or ("per customer" if method in PER_CUSTOMER else "per basket")
         rows.append((method, *figures, note) if score.runs else (method, "-", "-", "-", "-", note))
+    if evaluation.customer_tfis is not None:
+        return [
+            f"Ground truth at theta {float(options.theta):g}: {count(evaluation.customer_tfis, 'itemset')} per customer, "
+            f"{evaluation.tfis:,} per basket. Each method is scored against its own. {count(options.runs, 'resample')} "
+            f"of {count(options.size, 'customer')} with all their baskets, delta {options.delta:g}.",
+            *table(rows),
+        ]
     return [
         f"Ground truth: {count(evaluation.tfis, 'itemset')} at theta {float(options.theta):g}. "
         f"{count(options.runs, 'resample')} of {count(options.size, 'transaction')}, delta {options.delta:g}.",

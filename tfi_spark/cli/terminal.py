@@ -4,11 +4,15 @@ import io
 import logging
 import os
 import sys
+import time
 import warnings
 from typing import Any
 
 from tfi_spark.output.wording import printable
 from tfi_spark.progress import log
+
+BAR_SECONDS = 0.5  # a pass this long gets a bar
+LINE_SECONDS = 10
 
 
 class _Formatter(logging.Formatter):
@@ -17,11 +21,50 @@ class _Formatter(logging.Formatter):
         return f"{prefix} {printable(record.getMessage())}"
 
 
+class _Handler(logging.StreamHandler):  # type: ignore[type-arg]
+    """A long pass shows as a bar on a terminal, and in a log as a line now and then."""
+
+    _bar: Any = None
+    _last_line = 0.0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        tasks = getattr(record, "tasks", None)
+        if tasks and self.stream.isatty():
+            self._draw(*tasks)
+        elif not tasks or time.monotonic() - self._last_line > LINE_SECONDS:
+            self.clear()
+            self._last_line = time.monotonic()
+            super().emit(record)
+
+    def _draw(self, done: int, tasks: int) -> None:
+        if self._bar is not None and (self._bar.total != tasks or done < self._bar.n):
+            self.clear()
+        if self._bar is None and done < tasks and time.monotonic() - self._last_line > BAR_SECONDS:
+            from tqdm import tqdm
+
+            self._bar = tqdm(total=tasks, initial=done, unit="task", leave=False, file=self.stream)
+        if self._bar is not None:
+            self._bar.update(done - self._bar.n)
+            if done == tasks:
+                self.clear()
+
+    def clear(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None
+
+
+def clear_progress() -> None:
+    for handler in log.handlers:
+        if isinstance(handler, _Handler):
+            handler.clear()
+
+
 def prepare_terminal() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # an item's name must not fail a job in an ASCII locale
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
-    handler = logging.StreamHandler(sys.stderr)
+    handler = _Handler(sys.stderr)
     handler.setFormatter(_Formatter())
     log.handlers, log.propagate = [handler], False
     if not os.environ.get("TFI_DEBUG"):

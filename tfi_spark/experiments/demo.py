@@ -7,11 +7,12 @@ from itertools import combinations
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame, SparkSession
 
-from tfi_spark.columns import ITEMS
+from tfi_spark.arrays import Batches, Mask
+from tfi_spark.columns import CUSTOMER, ITEMS
+from tfi_spark.engine import Engine, Rows
 from tfi_spark.lattice.baskets import Baskets
-from tfi_spark.stages.workers import Batches, cells, map_batches
+from tfi_spark.moved import forwarding
 
 THETA = 0.02
 _CHUNK = 25_000
@@ -28,6 +29,11 @@ GROUPS: dict[tuple[str, ...], float] = {
     **{(f"impulse buy {number}",): 0.0197 for number in range(1, 101)},  # just short of theta
 }
 
+# In the second shop, one customer in 500 is a regular, with a treat of their own in every basket. Counted per
+# basket or per customer, no treat comes near theta: each has a true frequency of 0.2% at most.
+CUSTOMERS, REGULAR_BASKETS, _REGULAR_SHARE, _TREATS = 5000, 1000, 0.002, 200
+_SCHEMA = pa.schema({ITEMS: pa.list_(pa.string())})
+
 
 def true_frequency(itemset: Iterable[str]) -> float:
     wanted = set(itemset)
@@ -40,14 +46,38 @@ def true_itemsets() -> set[frozenset[str]]:
     return {itemset for itemset in every if true_frequency(itemset) >= THETA}
 
 
-def shop_baskets(spark: SparkSession, size: int, seed: int) -> DataFrame:
-    return map_batches(spark.range(0, size, _CHUNK), partial(_generate, size, seed), f"{ITEMS} array<string>")
+def shop_rows(engine: Engine, size: int, seed: int) -> Rows:
+    starts, tasks = range(0, size, _CHUNK), max(engine.task_slots, size // 10**7)
+    work = [starts[at::tasks] for at in range(min(tasks, len(starts)))]
+    return engine.generate(work, partial(_shop, size, seed), _SCHEMA)
 
 
-def _generate(size: int, seed: int, batches: Batches) -> Batches:
-    names = pa.array([item for group in GROUPS for item in group])
+def regulars_rows(engine: Engine, seed: int) -> Rows:
+    return engine.generate([seed], _regulars, _SCHEMA.append(pa.field(CUSTOMER, pa.int64())))
+
+
+def _taken(rng: np.random.Generator, baskets: int) -> Mask:
     group_of_item = np.repeat(np.arange(len(GROUPS)), [len(group) for group in GROUPS])
-    for (start,) in cells(batches, "id"):
-        draws = np.random.default_rng([seed, start]).random((min(_CHUNK, size - start), len(GROUPS)))
-        taken = (draws < list(GROUPS.values()))[:, group_of_item]
-        yield pa.record_batch({ITEMS: Baskets.from_parts(taken.sum(axis=1), taken.nonzero()[1]).lists(names)})
+    return np.asarray((rng.random((baskets, len(GROUPS))) < list(GROUPS.values()))[:, group_of_item])
+
+
+def _lists(taken: Mask, others: Iterable[str] = ()) -> pa.Array:
+    names = pa.array([*(item for group in GROUPS for item in group), *others])
+    return Baskets.from_parts(taken.sum(axis=1), taken.nonzero()[1]).lists(names)
+
+
+def _shop(size: int, seed: int, starts: range) -> Batches:
+    for start in starts:
+        yield pa.record_batch({ITEMS: _lists(_taken(np.random.default_rng([seed, start]), min(_CHUNK, size - start)))})
+
+
+def _regulars(seed: int) -> Batches:
+    rng = np.random.default_rng([seed, 1])
+    is_regular = rng.random(CUSTOMERS) < _REGULAR_SHARE
+    owner = np.repeat(np.arange(CUSTOMERS), np.where(is_regular, REGULAR_BASKETS, rng.integers(1, 6, CUSTOMERS)))
+    treats = np.where(is_regular, rng.integers(_TREATS, size=CUSTOMERS), -1)[owner, None] == np.arange(_TREATS)
+    lists = _lists(np.hstack([_taken(rng, len(owner)), treats]), (f"treat {number}" for number in range(_TREATS)))
+    yield pa.record_batch({ITEMS: lists, CUSTOMER: owner})
+
+
+__getattr__ = forwarding(__name__)

@@ -1,25 +1,31 @@
 """Take an input as the ground truth, and score each method over many resamples of it."""
 
 import json
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from statistics import fmean
 
+import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import functions as F
 
-from tfi_spark.arrays import pack, unpack
+from tfi_spark.arrays import Batches, cells, offsets_of, one_row, pack, row_sums, unpack
+from tfi_spark.engine import DATA
 from tfi_spark.errors import LimitError
+from tfi_spark.experiments.customers import CustomerSimulation
 from tfi_spark.experiments.simulation import Outcome, Run, Simulation
+from tfi_spark.hashing import hashes, mixed
 from tfi_spark.lattice.baskets import Baskets
+from tfi_spark.lattice.customers import Customers
 from tfi_spark.lattice.search import Search
-from tfi_spark.options import EvaluateOptions
+from tfi_spark.options import METHODS, EvaluateOptions
 from tfi_spark.pipeline import profiled
-from tfi_spark.progress import Progress
+from tfi_spark.progress import Progress, log
 from tfi_spark.reading.source import Source
-from tfi_spark.stages.encoding import Block
-from tfi_spark.stages.workers import Batches, cells, map_batches, one_row
+from tfi_spark.selection import PER_CUSTOMER, check_method
+from tfi_spark.stages.blocks import Block
 
 GROUND_TRUTH_LIMIT = 20_000_000  # baskets plus item occurrences; each task holds the whole ground truth
 MOST_RUNS = 10_000  # the driver collects a small histogram for each
@@ -41,11 +47,16 @@ class Evaluation:
     tfis: int
     scores: dict[str, Score]
     best_fixed_recall: float  # of the lowest fixed threshold with a false positive in at most delta of the runs
+    customer_tfis: int | None = None  # where customers are drawn; the other figures here are then per basket
 
 
 def evaluate_source(source: Source, options: EvaluateOptions) -> Evaluation:
     if options.runs > MOST_RUNS:
         raise LimitError(f"At most {MOST_RUNS:,} runs can be made at once. Lower --runs.")
+    if source.per_customer and options.methods == METHODS:
+        options = replace(options, methods=("shares", "band"))
+    if "shares" in options.methods:
+        check_method("shares", "bitmap", source.per_customer)
     progress = Progress()
     with profiled(source, progress) as snapshot:
         if snapshot.profile.transactions + snapshot.profile.occurrences > GROUND_TRUTH_LIMIT:
@@ -54,21 +65,28 @@ def evaluate_source(source: Source, options: EvaluateOptions) -> Evaluation:
                 "Make a smaller one with tfi sample."
             )
         names, _ = snapshot.frequent_items(Search(1, None, GROUND_TRUTH_LIMIT))
-        tasks = min(options.runs, snapshot.task_slots)
-        copies = snapshot.blocks.withColumn("task", F.explode(F.sequence(F.lit(0), F.lit(tasks - 1))))
-        simulate = partial(_simulate, pack(names), options, tasks)
+        for warning in snapshot.warnings:
+            log.warning(warning)
+        tasks = min(options.runs, snapshot.task_slots if snapshot.engine.is_remote else snapshot.engine.task_threads)
+        copies = snapshot.blocks.map(
+            partial(_copies, tasks), pa.schema({"task": pa.int64(), "checksum": pa.int64(), DATA: pa.binary()})
+        )
+        simulate, schema = (
+            partial(_simulate, pack(names), options, tasks),
+            pa.schema({"checksum": pa.int64(), "run": pa.binary()}),
+        )
         with progress.stage("simulate", f"{options.runs} resamples of {options.size:,}"):
-            rows = map_batches(
-                copies.repartitionByRange(tasks, "task"), simulate, "checksum long, run string"
-            ).collect()
+            # More partitions than tasks, so that two of them seldom fall into one.
+            rows = copies.grouped("task", tasks=4 * tasks).map(simulate, schema).collect().to_pylist()
         for row in rows:
-            snapshot.verify(row.checksum)
-    return summarise([_run_from_json(row.run) for row in rows], options)
+            snapshot.verify(row["checksum"])
+    return summarise([_run_from_json(row["run"]) for row in rows], options)
 
 
 def summarise(runs: Sequence[Run], options: EvaluateOptions) -> Evaluation:
-    tfis, scores = runs[0].tfis, {}
+    scores, by_customer = {}, runs[0].customer_tfis
     for method in options.methods:
+        tfis = by_customer if by_customer is not None and method in PER_CUSTOMER else runs[0].tfis
         outcomes = [run.outcomes.get(method, Outcome(options.size + 1, 0, 0)) for run in runs]
         scores[method] = Score(
             recall=fmean(each.true / tfis if tfis else 1 for each in outcomes),
@@ -79,7 +97,12 @@ def summarise(runs: Sequence[Run], options: EvaluateOptions) -> Evaluation:
         )
     best = sorted(run.safe_count for run in runs)[-1 - int(options.delta * len(runs))]
     found = fmean(sum(many for count, many in run.tfi_counts.items() if count >= best) for run in runs)
-    return Evaluation(tfis, scores, found / tfis if tfis else 1)
+    return Evaluation(runs[0].tfis, scores, found / runs[0].tfis if runs[0].tfis else 1, by_customer)
+
+
+def _copies(tasks: int, batches: Batches) -> Batches:
+    for checksum, data in cells(batches, "checksum", DATA):
+        yield from (one_row(task=task, checksum=checksum, data=data) for task in range(tasks))
 
 
 def _simulate(packed_names: bytes, options: EvaluateOptions, tasks: int, batches: Batches) -> Batches:
@@ -89,11 +112,18 @@ def _simulate(packed_names: bytes, options: EvaluateOptions, tasks: int, batches
     for task, own, data in cells(batches, "task", "checksum", "data"):
         own_tasks[task] = None
         if task == next(iter(own_tasks)):  # one copy of the blocks serves all tasks in this partition
-            blocks.append(Block.unpack(data).coded_by(names))
+            blocks.append(Block.unpack(data))
             checksum += own
-    simulation = Simulation(_in_canonical_order(Baskets.concatenate(blocks).merged()), len(names), options)
+    if not blocks:
+        return
+    simulation: Simulation | CustomerSimulation
+    if blocks[0].sizes is None:
+        baskets = Baskets.concatenate([block.coded_by(names) for block in blocks])
+        simulation = Simulation(_in_canonical_order(baskets.merged()), len(names), options)
+    else:
+        simulation = CustomerSimulation(_population(blocks, names), len(names), options)
     for run in (run for task in own_tasks for run in range(task, options.runs, tasks)):
-        yield one_row(checksum=checksum, run=json.dumps(asdict(simulation.run(run))))
+        yield one_row(checksum=checksum, run=json.dumps(asdict(simulation.run(run))).encode())
 
 
 def _in_canonical_order(baskets: Baskets) -> Baskets:
@@ -101,9 +131,28 @@ def _in_canonical_order(baskets: Baskets) -> Baskets:
     return baskets.take(pc.sort_indices(baskets.as_bytes()).to_numpy().astype(int))
 
 
-def _run_from_json(text: str) -> Run:
+def _population(blocks: list[Block], names: pa.Array) -> Customers:
+    """With the parts of a large customer joined again, and in an order that the partitioning has no say in."""
+    groups: dict[object, list[Block]] = defaultdict(list)
+    for block in blocks:
+        groups[block.part_of].append(block)
+    baskets = Baskets.concatenate([block.coded_by(names) for group in groups.values() for block in group])
+    sizes = np.concatenate(
+        [
+            [key[1]] if isinstance(key, tuple) else np.concatenate([each.sizes for each in group])
+            for key, group in groups.items()
+        ]
+    )
+    of_customer = row_sums(
+        mixed(row_sums(hashes(names)[baskets.codes], baskets.offsets, np.uint64) + np.uint64(1)),
+        offsets_of(sizes),
+        np.uint64,
+    )
+    return Customers(baskets, sizes, np.ones(len(sizes), np.int64)).take(np.argsort(of_customer))
+
+
+def _run_from_json(text: bytes) -> Run:
     run = json.loads(text)
     outcomes = {method: Outcome(**outcome) for method, outcome in run["outcomes"].items()}
-    return Run(
-        run["tfis"], outcomes, run["safe_count"], {int(count): many for count, many in run["tfi_counts"].items()}
-    )
+    counts = {int(count): many for count, many in run["tfi_counts"].items()}
+    return Run(run["tfis"], outcomes, run["safe_count"], counts, run["customer_tfis"])

@@ -1,70 +1,92 @@
-"""Draw transactions with replacement, on Spark."""
+"""Draw transactions with replacement."""
 
+import hashlib
 import json
+from collections import Counter
 from dataclasses import asdict
 from functools import partial
+from itertools import groupby
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
-from pyspark.sql import types as T
 
+from tfi_spark.arrays import Batches, cells, one_row
 from tfi_spark.columns import ITEMS
-from tfi_spark.errors import InputError
+from tfi_spark.engine import DATA, Rows
+from tfi_spark.errors import OptionError, input_changed
 from tfi_spark.options import SampleOptions
-from tfi_spark.output.folder import OutputFolder, write_parquet
+from tfi_spark.output.folder import OutputFolder
 from tfi_spark.output.report import GENERATOR
+from tfi_spark.output.tables import check_rows
 from tfi_spark.pipeline import profiled
-from tfi_spark.progress import Progress
+from tfi_spark.progress import Progress, log
 from tfi_spark.reading.source import Source
-from tfi_spark.stages.encoding import BLOCK_ENTRIES, Block
-from tfi_spark.stages.shipping import to_frame
-from tfi_spark.stages.snapshot import Snapshot, coded_type
-from tfi_spark.stages.workers import Batches, cells, map_batches
-from tfi_spark.storage.base import literal
+from tfi_spark.stages.blocks import Block
+from tfi_spark.stages.encoding import BLOCK_ENTRIES
+from tfi_spark.stages.snapshot import Snapshot
 
 MANIFEST = "_sample.json"
 _DRAWS_PER_TASK = 500_000
 
 
 def write_sample(source: Source, options: SampleOptions, output: str, overwrite: bool) -> None:
-    folder, progress = OutputFolder(source.frame.sparkSession, output, MANIFEST), Progress()
+    if source.per_customer:
+        raise OptionError("sample draws baskets, so it takes no --customer-col. To draw customers, use evaluate.")
+    folder, progress = OutputFolder(source.engine, output, MANIFEST), Progress()
     folder.check(overwrite, source.paths)
     with profiled(source, progress) as snapshot, folder.replacing(overwrite, source.paths) as staged:
+        for warning in snapshot.warnings:
+            log.warning(warning)
         with progress.stage("write", output):
-            write_parquet(_resample(snapshot, options), staged)
-        if source.frame.sparkSession.read.parquet(literal(staged)).count() != options.size:
-            raise InputError("The input changed while it was being sampled. Sample files that stay as they are.")
+            source.engine.write(_resample(snapshot, options), staged)
+        parts = [f"{staged}/{name}" for name, _ in folder.storage.files(staged) if name.startswith("part-")]
+        check_rows(source.engine.count_stored(parts), options.size, staged)
         manifest = {"generator": GENERATOR, **asdict(options), "files": folder.entries(staged)}
         folder.storage.write(f"{staged}/{MANIFEST}", json.dumps(manifest).encode())
 
 
-def _resample(snapshot: Snapshot, options: SampleOptions) -> DataFrame:
+def _digest(data: bytes) -> bytes:
+    """Of the baskets, however they were packed."""
+    return hashlib.sha256(Block.unpack(data).pack(compress=False)).digest()
+
+
+def _resample(snapshot: Snapshot, options: SampleOptions) -> Rows:
     """Share the draws among the blocks, then draw within each. The driver holds a row per block and task."""
-    blocks = snapshot.blocks.select(F.sha2("data", 256).alias("block"), "baskets", "data")
-    sizes = sorted(blocks.groupBy("block").agg(F.sum("baskets")).collect())
-    shares = np.array([baskets for _, baskets in sizes]) / snapshot.profile.transactions
-    parts = [
-        (block, min(_DRAWS_PER_TASK, draws - start))
-        for (block, _), draws in zip(
-            sizes, np.random.default_rng(options.seed).multinomial(options.size, shares).tolist(), strict=True
+
+    def measure(batches: Batches) -> Batches:
+        for baskets, data in cells(batches, "baskets", DATA):
+            yield one_row(block=_digest(data), baskets=baskets)
+
+    sizes: Counter[bytes] = Counter()
+    for row in (
+        snapshot.blocks.map(measure, pa.schema({"block": pa.binary(), "baskets": pa.int64()})).collect().to_pylist()
+    ):
+        sizes[row["block"]] += row["baskets"]
+    shares = np.array([sizes[block] for block in sorted(sizes)]) / snapshot.profile.transactions
+    plan: dict[bytes, list[tuple[int, int]]] = {}  # for each block, its parts' numbers and draws
+    parts = 0
+    for block, draws in zip(
+        sorted(sizes), np.random.default_rng(options.seed).multinomial(options.size, shares).tolist(), strict=True
+    ):
+        plan[block] = list(
+            enumerate((min(_DRAWS_PER_TASK, draws - start) for start in range(0, draws, _DRAWS_PER_TASK)), parts)
         )
-        for start in range(0, draws, _DRAWS_PER_TASK)
-    ]
-    table = pa.table(
-        {"block": [block for block, _ in parts], "draws": [draws for _, draws in parts], "part": range(len(parts))}
-    )
-    plan = to_frame(blocks.sparkSession, table, "block string, draws long, part long")
-    work = blocks.dropDuplicates(["block"]).join(F.broadcast(plan), "block")
-    work = work.repartition(-(-options.size // _DRAWS_PER_TASK), "part").sortWithinPartitions("part")
-    schema = f"{ITEMS} array<{coded_type(snapshot.item_type).simpleString()}>"
-    drawn = map_batches(work, partial(_draw, options.seed), schema)
-    return drawn.select(F.col(ITEMS).cast(T.ArrayType(snapshot.item_type)))
+        parts += len(plan[block])
+
+    def assign(batches: Batches) -> Batches:
+        for (data,) in cells(batches, DATA):
+            if (own := plan.get(_digest(data))) is None:
+                raise input_changed()
+            yield from (one_row(part=part, draws=draws, data=data) for part, draws in own)
+
+    work = snapshot.blocks.map(assign, pa.schema({"part": pa.int64(), "draws": pa.int64(), DATA: pa.binary()}))
+    drawn = pa.schema({ITEMS: pa.list_(snapshot.item_type)})
+    return work.grouped("part", tasks=-(-options.size // _DRAWS_PER_TASK)).map(partial(_draw, options.seed), drawn)
 
 
 def _draw(seed: int, batches: Batches) -> Batches:
-    for data, draws, part in cells(batches, "data", "draws", "part"):
+    for part, copies in groupby(cells(batches, "part", "draws", DATA), key=lambda row: row[0]):
+        _, draws, data = next(copies)  # equal blocks share their parts
         block = Block.unpack(data)
         rows = np.random.default_rng([seed, part + 1]).integers(len(block.baskets), size=draws)
         step = max(1, BLOCK_ENTRIES * len(block.baskets) // (len(block.baskets.codes) + 1))

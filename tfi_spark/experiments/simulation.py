@@ -33,6 +33,7 @@ class Run:
     outcomes: dict[str, Outcome]  # a method that cannot run at this size is absent
     safe_count: int  # the lowest threshold, among those mined, that has no false positive in this run
     tfi_counts: dict[int, int]  # count -> TFIs; counts far above theta share one entry
+    customer_tfis: int | None = None  # where customers are drawn; all the above is then per basket
 
 
 class _ReusingMiner(MemoryMiner):
@@ -66,8 +67,11 @@ class Simulation:
         return replace(self.population, weights=weights)
 
     def run(self, run: int) -> Run:
+        return self.score(self.draw(run))
+
+    def score(self, drawn: Baskets) -> Run:
         options, tfis = self.options, len(self._truth.lattice)
-        miner = _ReusingMiner(self.draw(run), self.items)
+        miner = _ReusingMiner(drawn, self.items)
         methods, min_counts = Methods(miner.profile, miner, options), {}
         for method in sorted({*options.methods, "none"}, key=["vc", "auto", "band", "chernoff", "none"].index):
             try:
@@ -75,9 +79,11 @@ class Simulation:
             except TooFewTransactionsError:
                 continue
         assert miner.deepest is not None
-        counts, is_true = miner.deepest.lattice.counts(), self._is_true(miner.deepest)
+        counts, is_true = miner.deepest.lattice.counts(), are_in(miner.deepest, self._truth)
         true, false = counts[is_true], counts[~is_true]
-        out_of_reach = max(int(false.max(initial=0)), quantile(options.size, float(options.theta), 1 - 1e-12)) + 1
+        out_of_reach = (
+            max(int(false.max(initial=0)), quantile(miner.profile.transactions, float(options.theta), 1 - 1e-12)) + 1
+        )
         return Run(
             tfis,
             {name: Outcome(k, int((true >= k).sum()), int((false >= k).sum())) for name, k in min_counts.items()},
@@ -85,12 +91,17 @@ class Simulation:
             histogram(np.minimum(true, out_of_reach)),
         )
 
-    def _is_true(self, mined: Mined) -> Mask:
-        truth = self._truth
-        code = pc.index_in(mined.names, truth.names).fill_null(-1).to_numpy()
-        masks = []
-        for size in mined.lattice.sizes:
-            rows = np.sort(code[mined.lattice.rows(size, np.arange(len(mined.lattice.level(size))))], axis=1)
-            possible = size <= len(truth.lattice.levels)
-            masks.append((rows[:, 0] >= 0) & (truth.lattice.find(rows) >= 0) if possible else np.zeros(len(rows), bool))
-        return np.concatenate(masks)
+
+def are_in(mined: Mined, truth: Mined, counting: Mask | None = None) -> Mask:
+    """Which of the mined itemsets `truth` has; with `counting`, among those that it marks."""
+    code = pc.index_in(mined.names, truth.names).fill_null(-1).to_numpy()
+    masks = []
+    for size in mined.lattice.sizes:
+        rows = np.sort(code[mined.lattice.rows(size, np.arange(len(mined.lattice.level(size))))], axis=1)
+        found = np.zeros(len(rows), bool)
+        if size <= len(truth.lattice.levels):
+            index = truth.lattice.find(rows)
+            found = (rows[:, 0] >= 0) & (index >= 0)
+            found[found] = True if counting is None else counting[truth.lattice.starts[size - 1] + index[found]]
+        masks.append(found)
+    return np.concatenate(masks)

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tfi_spark.arrays import Ints, narrow, offsets_of, pack, ranges, row_sums, unpack_numbers
+from tfi_spark.lattice.compiling import compiled, int32, int64
 
 
 @dataclass(frozen=True)
@@ -27,15 +28,15 @@ class Baskets:
 
     @classmethod
     def from_parts(cls, lengths: Ints, codes: Ints, weights: Ints | None = None) -> Self:
-        weights = np.ones(len(lengths), np.int64) if weights is None else weights.astype(np.int64)
+        weights = np.ones(len(lengths), np.int64) if weights is None else weights.astype(np.int64, copy=False)
         return cls(offsets_of(lengths), codes, weights)
 
     def parts(self) -> tuple[Ints, Ints, Ints]:
         """The most compact arrays that `from_parts` accepts."""
         return narrow(self.lengths), narrow(self.codes), narrow(self.weights)
 
-    def pack(self) -> bytes:
-        return pack(*self.parts())
+    def pack(self, compress: bool = True) -> bytes:
+        return pack(*self.parts(), compress=compress)
 
     @classmethod
     def unpack(cls, data: bytes) -> Self:
@@ -43,9 +44,12 @@ class Baskets:
 
     @classmethod
     def concatenate(cls, blocks: Sequence["Baskets"]) -> Self:
-        none = np.zeros(0, np.uint8)
-        columns = zip((none, none, none), *(block.parts() for block in blocks), strict=True)
-        return cls.from_parts(*(np.concatenate(column) for column in columns))
+        none, starts = np.zeros(0, np.uint8), offsets_of(np.array([len(each.codes) for each in blocks], np.int64))
+        offsets = np.concatenate(
+            [starts[:1], *(each.offsets[1:] + at for each, at in zip(blocks, starts, strict=False))]
+        )
+        weights = np.concatenate([starts[:0], *(each.weights for each in blocks)])
+        return cls(offsets, np.concatenate([none, *(each.codes for each in blocks)]), weights)
 
     def take(self, rows: Ints) -> "Baskets":
         lengths = self.lengths[rows]
@@ -57,12 +61,33 @@ class Baskets:
 
     def recode(self, new_code: Ints) -> "Baskets":
         """Rename the items, dropping those whose new code is negative."""
+        if kernels := compiled(len(self.codes) / 2):
+            offsets, codes = np.zeros(len(self) + 1, np.int64), np.empty(len(self.codes), np.int32)
+            size = kernels.recode(self.codes, int64(self.offsets), len(self), int32(new_code), offsets, codes)
+            return Baskets(offsets, codes[:size], self.weights)
         codes = new_code.astype(np.min_scalar_type(-int(new_code.max(initial=0)) - 1)).take(self.codes)
         kept = codes >= 0
         if kept.all():
             return replace(self, codes=codes)
         lengths = row_sums(kept, self.offsets, np.int32)
         return Baskets(offsets_of(lengths), pa.array(codes).filter(kept).to_numpy(), self.weights)
+
+    def as_sets(self, new_code: Ints) -> "Baskets":
+        """`recode`, for lists in any order and with repeats. In the result, each basket's codes ascend."""
+        baskets = self.recode(new_code)
+        if kernels := compiled(len(self.codes) / 2):
+            offsets, codes = baskets.offsets.astype(np.int64), np.require(baskets.codes, np.int32, "CW")
+            return Baskets(offsets, codes[: kernels.sort_within(codes, offsets, len(self))], self.weights)
+        items = int(new_code.max(initial=0)) + 1
+        key_type = np.int32 if len(self) * items < 2**31 else np.int64
+        base: Ints = np.repeat(np.arange(len(self), dtype=key_type) * items, baskets.lengths)
+        keys = base + baskets.codes
+        if (keys[1:] > keys[:-1]).all():
+            return baskets
+        keys.sort()
+        new = np.concatenate([[True], keys[1:] != keys[:-1]])
+        keys -= base
+        return Baskets(offsets_of(row_sums(new, baskets.offsets)), keys[new], self.weights)
 
     def at_least(self, length: int) -> "Baskets":
         useful = (self.lengths >= length) & (self.weights > 0)
@@ -74,8 +99,20 @@ class Baskets:
         buffers = [None, pa.py_buffer(self.offsets * codes.itemsize), pa.py_buffer(codes)]
         return pa.Array.from_buffers(pa.large_binary(), len(self), buffers)
 
-    def merged(self) -> "Baskets":
-        """Equal baskets as one, with their weights added. Baskets are compared byte for byte, not by hash."""
+    def merged(self, least: int = 0) -> "Baskets":
+        """Equal baskets as one, with their weights added; without those of fewer than `least` items.
+
+        Baskets are compared item for item, not by hash.
+        """
+        if kernels := compiled(len(self.codes) / 4 + 8 * len(self)):
+            ends, weights = np.zeros(len(self) + 1, np.int64), np.empty(len(self) + 1, np.int64)
+            bits, codes = (3 * len(self) // 2 + 1).bit_length(), np.empty(len(self.codes) + 1, np.int32)
+            given = int32(self.codes), int64(self.offsets), int64(self.weights), len(self)
+            scratch = np.zeros(513, np.uint64), np.zeros(2**bits, np.uint64), bits
+            distinct = kernels.merge(*given, least, *scratch, ends, codes, weights)
+            return Baskets(ends[: distinct + 1], codes[: ends[distinct]], weights[:distinct])
+        if (self.lengths < least).any():
+            return self.take(np.flatnonzero(self.lengths >= least)).merged()
         encoded = pc.dictionary_encode(self.as_bytes())
         distinct = len(encoded.dictionary)
         if distinct == len(self):
@@ -93,3 +130,12 @@ class Baskets:
 
     def lists(self, names: pa.Array) -> pa.ListArray:
         return pa.ListArray.from_arrays(self.offsets.astype(np.int32), names.take(self.codes))
+
+
+def tally(codes: Ints, items: int) -> Ints:
+    """How often each code occurs."""
+    if kernels := compiled(len(codes) / 4):
+        counts = np.zeros(items, np.int64)
+        kernels.tally(codes, len(codes), counts)
+        return counts
+    return np.bincount(codes, minlength=items)

@@ -1,7 +1,7 @@
 """A family of itemsets that is closed under subsets, as a prefix tree in arrays."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -66,6 +66,11 @@ class Lattice:
     def sizes(self) -> range:
         return range(1, len(self.levels) + 1)
 
+    @property
+    def starts(self) -> Ints:
+        """Where each level starts in the lattice's order, which is that of `counts`."""
+        return offsets_of(np.array([len(level) for level in self.levels]))
+
     def level(self, size: int) -> Level:
         return self.levels[size - 1]
 
@@ -85,6 +90,12 @@ class Lattice:
             order = np.lexsort((rows[:, -1], parent))
             lattice.grow(Level.of(parent[order], rows[order, -1], of_size.weights[order]))
         return lattice
+
+    def with_counts(self, counts: Ints) -> "Lattice":
+        parts = np.split(counts, self.starts[1:-1])
+        return Lattice(
+            [replace(level, count=own) for level, own in zip(self.levels, parts, strict=True)], self._subsets
+        )
 
     def counts(self, from_size: int = 1) -> Ints:
         return np.concatenate([np.zeros(0, np.int64), *(level.count for level in self.levels[from_size - 1 :])])
@@ -113,6 +124,18 @@ class Lattice:
             rows[:, position] = self.levels[position].item[index]
             index = self.levels[position].parent[index]
         return rows
+
+    def rows_by_size(self, at: Ints) -> list[Ints]:
+        """`rows` for ascending positions in the lattice's order: a matrix for each size among them."""
+        parts = np.split(at, np.searchsorted(at, self.starts[1:-1]))
+        return [self.rows(size, part - self.starts[size - 1]) for size, part in enumerate(parts, 1) if len(part)]
+
+    def closed_part(self, marked: Mask) -> Mask:
+        """The marked members whose subsets are all marked too."""
+        masks = np.split(marked.copy(), self.starts[1:-1])
+        for size in self.sizes[1:]:
+            masks[size - 1] &= masks[size - 2][self.subsets(size)].all(axis=1)
+        return np.concatenate(masks)
 
     def find(self, rows: Ints) -> Ints:
         index = rows[:, 0]

@@ -35,7 +35,8 @@ class MemoryMiner:
     def __init__(self, baskets: Baskets, items: int) -> None:
         self._baskets = baskets.at_least(0)
         self._counts = self._baskets.item_counts(items)
-        lengths = np.bincount(self._baskets.lengths, self._baskets.weights).astype(np.int64)
+        lengths = np.zeros(int(self._baskets.lengths.max(initial=0)) + 1, np.int64)
+        np.add.at(lengths, self._baskets.lengths, self._baskets.weights)
         self.profile = Profile(
             lengths={length: many for length, many in enumerate(lengths.tolist()) if many},
             item_counts=histogram(self._counts[self._counts > 0]),
@@ -46,7 +47,7 @@ class MemoryMiner:
         names = np.argsort(self._counts, kind="stable")[int((self._counts < search.floor).sum()) :]
         new_code = np.full(len(self._counts), -1)
         new_code[names] = np.arange(len(names))
-        counter = BlockCounter(self._baskets.recode(new_code).at_least(2).merged(), len(names), search)
+        counter = BlockCounter(self._baskets.recode(new_code).merged(2), len(names), search)
         lattice = find_itemsets(self._counts[names], self.profile.transactions, counter, search)
         return Mined(lattice, pa.array(names), search.floor)
 

@@ -1,6 +1,8 @@
 """The level-wise search for all itemsets that reach a count, over any exact source of counts."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +12,8 @@ from tfi_spark.errors import too_many
 from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.counting import count_itemsets, count_pairs, pair_of
 from tfi_spark.lattice.itemsets import Lattice, Level
+
+_WORTH_SHARING = 2**26  # candidates times baskets
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,7 @@ class BlockCounter:
     baskets: Baskets
     items: int
     search: Search
+    threads: int = 1
 
     def pairs(self) -> tuple[Ints, Ints]:
         cells: list[Ints] = [np.zeros(0, np.int64)]
@@ -52,7 +57,12 @@ class BlockCounter:
         return np.concatenate(cells), np.concatenate(counts)
 
     def itemsets(self, rows: Ints) -> tuple[Ints, Ints]:
-        counts = count_itemsets(self.baskets, self.items, rows)
+        count = partial(count_itemsets, self.baskets, self.items)
+        if self.threads > 1 and len(rows) * len(self.baskets) > _WORTH_SHARING:
+            with ThreadPoolExecutor(self.threads) as pool:
+                counts = np.concatenate(list(pool.map(count, np.array_split(rows, min(len(rows), self.threads)))))
+        else:
+            counts = count(rows)
         reached = np.flatnonzero(counts >= self.search.floor)
         return reached, counts[reached]
 

@@ -1,5 +1,7 @@
 """Itemsets and rules as Arrow tables, with items still coded: by their rank in the sorted names."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -7,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tfi_spark import columns as C
-from tfi_spark.arrays import Ints, Mask
+from tfi_spark.arrays import Floats, Ints, Mask
 from tfi_spark.errors import too_many
 from tfi_spark.lattice.miner import Mined
 from tfi_spark.maths.guarantees import Guarantees
@@ -18,67 +20,138 @@ def code_lists(rows: Ints) -> pa.ListArray:
     return pa.ListArray.from_arrays(offsets, rows.reshape(-1))
 
 
+@dataclass(frozen=True)
+class Rules:
+    """Rules with one consequent, within itemsets of one size. Each array has positions in the lattice's order."""
+
+    size: int
+    both: Ints
+    antecedent: Ints
+    consequent: Ints
+
+    def where(self, kept: Mask | Ints) -> "Rules":
+        return Rules(self.size, self.both[kept], self.antecedent[kept], self.consequent[kept])
+
+
 class Tables:
     """With no `guarantees`, the columns that would rest on them are null, and a method that certifies has no rules."""
 
     def __init__(self, mined: Mined, n: int, guarantees: Guarantees | None, certifying: bool) -> None:
-        self._lattice, self._n, self._guarantees = mined.lattice, n, guarantees
-        self._certifying = certifying
+        self.lattice, self._guarantees, self._certifying = mined.lattice, guarantees, certifying
+        self.has_limits = guarantees is not None
+        self.freq = mined.lattice.counts()
+        self.support: Floats = self.freq / n
         order = pc.sort_indices(mined.names).to_numpy()
         self.names = mined.names.take(order)
         self._rank = np.argsort(order).astype(np.min_scalar_type(len(order)))
 
-    def itemsets(self, min_count: int, keep: str) -> pa.Table:
-        return self._itemsets([self._lattice.condensed(size, min_count, keep) for size in self._lattice.sizes], True)
+    def limits(self, at: Ints) -> tuple[Floats, Floats]:
+        assert self._guarantees is not None
+        return self._guarantees.intervals(self.freq[at])
+
+    def upper_limits(self, at: Ints) -> Floats:
+        return self._guarantees.upper_limits(self.freq[at]) if self._guarantees else self.limits(at)[1]
+
+    def confidence(self, rules: Rules) -> Floats:
+        return self.freq[rules.both] / self.freq[rules.antecedent]  # equal fractions round to equal floats
+
+    def confidence_low(self, rules: Rules) -> Floats:
+        assert self._guarantees is not None
+        return self._guarantees.confidence_limits(self.freq[rules.both], self.freq[rules.antecedent])
+
+    def lift(self, rules: Rules) -> Floats:
+        return self.confidence(rules) / self.support[rules.consequent]
+
+    def itemsets(self, min_count: int, keep: str, min_size: int = 1) -> pa.Table:
+        masks = [self.lattice.condensed(size, min_count, keep) & (size >= min_size) for size in self.lattice.sizes]
+        return self.listed(np.concatenate(masks), with_intervals=True)
 
     def between(self, low: int, high: int) -> pa.Table:
         """Itemsets with a count from `low` up to, not including, `high`. Intervals do not reach these."""
-        return self._itemsets([(low <= level.count) & (level.count < high) for level in self._lattice.levels], False)
+        return self.listed((low <= self.freq) & (self.freq < high), with_intervals=False)
 
-    def _itemsets(self, masks: list[Mask], with_intervals: bool) -> pa.Table:
-        lists = [self._lists(size, np.flatnonzero(mask)) for size, mask in enumerate(masks, start=1)]
-        counts = self._lattice.counts()[np.concatenate(masks)]
-        table = {C.ITEMS: pa.concat_arrays(lists), C.FREQ: counts, C.SUPPORT: counts / self._n}
+    def listed(self, mask: Mask, with_intervals: bool) -> pa.Table:
+        at = np.flatnonzero(mask)
+        table = {C.ITEMS: self._lists(at), C.FREQ: self.freq[at], C.SUPPORT: self.support[at]}
         if with_intervals:
-            unknown = pa.nulls(len(counts), pa.float64())
-            limits = self._guarantees.intervals(counts) if self._guarantees else (unknown, unknown)
-            table[C.SUPPORT_LOW], table[C.SUPPORT_HIGH] = limits
-        return pa.table(table).take(np.argsort(-counts, kind="stable"))
+            unknown = pa.nulls(len(at), pa.float64())
+            table[C.SUPPORT_LOW], table[C.SUPPORT_HIGH] = self.limits(at) if self.has_limits else (unknown, unknown)
+        return pa.table(table).take(np.argsort(-self.support[at], kind="stable"))
 
-    def rules(self, min_count: int, min_confidence: Fraction, limit: int) -> pa.Table:
-        """Rules with one consequent within itemsets that reach `min_count`; at most `limit`."""
-        none = np.zeros(0, np.int64)
-        parts = [self._rules(1, none, none, none, none, Fraction(0))]
-        for size in self._lattice.sizes[1:] if self._guarantees or not self._certifying else ():
-            counts = self._lattice.level(size).count
-            index = np.flatnonzero(counts >= min_count)
-            rows = self._lattice.rows(size, index)
+    def every_rule(self, min_count: int, largest: int | None = None) -> Iterator[Rules]:
+        lattice, starts = self.lattice, self.lattice.starts
+        for size in lattice.sizes[1:largest] if self.has_limits or not self._certifying else ():
+            index = np.flatnonzero(lattice.level(size).count >= min_count)
+            rows, subsets = lattice.rows(size, index), lattice.subsets(size)[index]
             for position in range(size):
-                antecedent = self._lattice.subsets(size)[index, position]
-                given = self._lattice.level(size - 1).count[antecedent]
-                parts.append(self._rules(size - 1, antecedent, rows[:, position], counts[index], given, min_confidence))
-                if sum(map(len, parts)) > limit:
-                    raise too_many("rules", limit)
+                yield Rules(size, starts[size - 1] + index, starts[size - 2] + subsets[:, position], rows[:, position])
+
+    def rules(
+        self, min_count: int, min_confidence: Fraction, limit: int, min_lift: float = 0, consequents: Mask | None = None
+    ) -> pa.Table:
+        """Rules within itemsets that reach `min_count`; at most `limit`. `consequents` marks the `names` wanted."""
+        none = np.zeros(0, np.int64)
+        parts = [self.measured(Rules(2, none, none, none))]
+        for rules in self.every_rule(min_count):
+            wanted = (self.confidence(rules) >= float(min_confidence) - self._slack) & (
+                self.lift(rules) >= min_lift - 1e-12
+            )
+            part = self.measured(
+                rules.where(wanted if consequents is None else wanted & consequents[self._rank[rules.consequent]])
+            )
+            if self.has_limits:
+                certified = part[C.CONFIDENCE_LOW].to_numpy() >= float(min_confidence)
+                part = part.filter(certified & (part[C.LIFT_LOW].to_numpy() >= min_lift))
+            parts.append(part)
+            if sum(map(len, parts)) > limit:
+                raise too_many("rules", limit)
         order = [(C.CONFIDENCE_LOW, "descending"), (C.CONFIDENCE, "descending"), (C.SUPPORT, "descending")]
         return pa.concat_tables(parts).sort_by(order)
 
-    def _rules(self, size: int, antecedent: Ints, item: Ints, both: Ints, given: Ints, least: Fraction) -> pa.Table:
-        kept = np.flatnonzero(both / given >= float(least))  # equal fractions round to equal floats
-        low = pa.nulls(len(kept), pa.float64())
-        if self._guarantees:
-            limits = self._guarantees.confidence_limits(both[kept], given[kept])
-            kept, low = kept[limits >= float(least)], pa.array(limits[limits >= float(least)])
-        confidence = both[kept] / given[kept]
+    _slack = 0.0  # by how much rounding may have lowered a confidence
+
+    def measured(self, rules: Rules) -> pa.Table:
+        confidence_low = lift_low = pa.nulls(len(rules.both), pa.float64())
+        if self.has_limits:
+            confidence_low = self.confidence_low(rules)
+            lift_low = confidence_low / self.upper_limits(rules.consequent)
         return pa.table(
             {
-                C.ANTECEDENT: self._lists(size, antecedent[kept]),
-                C.CONSEQUENT: self._lists(1, item[kept]),
-                C.CONFIDENCE: confidence,
-                C.LIFT: confidence * self._n / self._lattice.level(1).count[item[kept]],
-                C.SUPPORT: both[kept] / self._n,
-                C.CONFIDENCE_LOW: low,
+                C.ANTECEDENT: self._lists(rules.antecedent, rules.size - 1),
+                C.CONSEQUENT: self._lists(rules.consequent, 1),
+                C.CONFIDENCE: self.confidence(rules),
+                C.LIFT: self.lift(rules),
+                C.SUPPORT: self.support[rules.both],
+                C.CONFIDENCE_LOW: confidence_low,
+                C.LIFT_LOW: lift_low,
             }
         )
 
-    def _lists(self, size: int, index: Ints) -> pa.ListArray:
-        return code_lists(np.sort(self._rank[self._lattice.rows(size, index)], axis=1))
+    def _lists(self, at: Ints, size: int | None = None) -> pa.ListArray:
+        """`at` ascends, unless all are of one `size`."""
+        lattice = self.lattice
+        levels = [lattice.rows(size, at - lattice.starts[size - 1])] if size else lattice.rows_by_size(at)
+        levels = levels or [np.zeros((0, 1), np.int32)]
+        return pa.concat_arrays([code_lists(np.sort(self._rank[rows], axis=1)) for rows in levels])
+
+
+class ShareTables(Tables):
+    """For mean shares. What is reported is no cut at a count, so it is marked: pass 1 for `min_count`."""
+
+    _slack = 1e-12
+
+    def __init__(
+        self, mined: Mined, reported: Mask, freq: Ints, support: Floats, limits: tuple[Floats, Floats] | None
+    ) -> None:
+        super().__init__(replace(mined, lattice=mined.lattice.with_counts(np.where(reported, freq, 0))), 1, None, False)
+        self.freq, self.support, self._limits, self.has_limits = freq, support, limits, limits is not None
+
+    def limits(self, at: Ints) -> tuple[Floats, Floats]:
+        assert self._limits is not None
+        return self._limits[0][at], self._limits[1][at]
+
+    def confidence(self, rules: Rules) -> Floats:
+        return self.support[rules.both] / self.support[rules.antecedent]
+
+    def confidence_low(self, rules: Rules) -> Floats:
+        return self.limits(rules.both)[0] / self.limits(rules.antecedent)[1]

@@ -13,7 +13,7 @@ from tfi_spark.maths.binomial import first, quantile, tail, upper_limit
 
 DEFAULT_NUM_ITEMS = 10**12
 LEAST_CUTOFF = 8  # mining at smaller counts explodes
-_UNION_SHARE = 0.78  # of delta; the bound on the number of TFIs takes 0.02 and the upper limits 0.2
+UNION_SHARE = 0.78  # of delta; the bound on the number of TFIs takes 0.02 and the upper limits 0.2
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def band_min_count(band: Band, suspected: Mapping[int, int]) -> int:
 
     def smallest_safe(below: int) -> int:
         near = copies[low : np.searchsorted(counts, below)].sum()
-        budget = _UNION_SHARE * band.delta * 3 / 4
+        budget = UNION_SHARE * band.delta * 3 / 4
         return first(least, below, lambda k: bool(low_risk(k) + near * tail(n, k, theta) <= budget))
 
     # H is not monotone, but below a safe k it is at most the monotone sum over the suspects under k.

@@ -4,7 +4,6 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from scipy import special
 
 from tfi_spark.maths.binomial import first
 
@@ -19,6 +18,8 @@ def log_itemsets(items: int, longest: int | None) -> float:
         return every
     if longest > _EXACT_TERMS:
         return min(every, longest * (1 + math.log(items / longest)))  # the sum is at most (e N / l)^l
+    from scipy import special  # slow to import
+
     sizes = np.arange(1, longest + 1)
     return float(special.logsumexp(np.cumsum(np.log((items - sizes + 1) / sizes))))
 

@@ -27,11 +27,14 @@ class Guarantees:
         """Every TFI has at least this count."""
         return quantile(self.n, float(self.theta), self._error_each) if self.tfi_bound else self.n + 1
 
+    def upper_limits(self, counts: Ints) -> Floats:
+        distinct, where = np.unique(counts, return_inverse=True)
+        return upper_limit(distinct, self.n, self._error_each / 2)[where]
+
     def intervals(self, counts: Ints) -> tuple[Floats, Floats]:
         """Limits on the true frequency that hold for all TFIs at once."""
         distinct, where = np.unique(counts, return_inverse=True)
-        error = self._error_each / 2
-        return lower_limit(distinct, self.n, error)[where], upper_limit(distinct, self.n, error)[where]
+        return lower_limit(distinct, self.n, self._error_each / 2)[where], self.upper_limits(counts)
 
     def confidence_limits(self, both: Ints, antecedent: Ints) -> Floats:
         """Lower limits on the true confidence that hold for all rules within TFIs at once."""

@@ -9,10 +9,9 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from tfi_spark.arrays import Ints, Mask, histogram, row_sums
 
@@ -62,12 +61,16 @@ class Knapsack:
     @cached_property
     def chain_cover(self) -> int:
         """An antichain meets each chain once, and a matching on the edges links members into chains."""
+        from scipy.sparse import csgraph  # slow to import
+
         edges = _graph(self.subset, self.superset, np.ones(len(self.subset)), self.listed)
         return self.listed - int((csgraph.maximum_bipartite_matching(edges) >= 0).sum())
 
     @cached_property
     def width(self) -> int:
         """The largest antichain of listed members, by Dilworth's theorem: chains may pass through members."""
+        from scipy.sparse import csgraph
+
         many = self.listed
         lower, upper, source, sink = np.arange(many), np.arange(many) + many, 2 * many, 2 * many + 1
         tails = np.concatenate([np.full(many, source), upper, upper, self.subset])
@@ -93,5 +96,7 @@ class Knapsack:
         return max(int(inside.sum()) - covered, int(np.bincount(self.sizes[inside]).max(initial=0)))
 
 
-def _graph(tails: Ints, heads: Ints, room: np.typing.ArrayLike, nodes: int) -> sparse.csr_matrix:
+def _graph(tails: Ints, heads: Ints, room: Any, nodes: int) -> Any:
+    from scipy import sparse
+
     return sparse.csr_matrix((np.asarray(room, dtype=np.int32), (tails, heads)), shape=(nodes, nodes))

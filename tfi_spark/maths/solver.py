@@ -4,16 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import highspy
-import pulp
-
 from tfi_spark.maths.knapsack import Knapsack
 
-_STATUS = {
-    highspy.HighsModelStatus.kOptimal: "optimal",
-    highspy.HighsModelStatus.kInterrupt: "stopped at a power of two",
-    highspy.HighsModelStatus.kTimeLimit: "time limit",
-}
+_STATUS = {"kOptimal": "optimal", "kInterrupt": "stopped at a power of two", "kTimeLimit": "time limit"}
 
 
 def solve(
@@ -23,6 +16,8 @@ def solve(
 
     It is the dual bound, never the incumbent. The search stops once `settled(incumbent, bound)`.
     """
+    import highspy  # most jobs never need the solver
+    import pulp
 
     def interrupt(_kind: Any, _message: str, progress: Any, control: Any, _data: Any) -> None:
         incumbent = round(max(0.0, -progress.mip_primal_bound))
@@ -41,7 +36,7 @@ def solve(
     except pulp.PulpSolverError:
         return math.inf, "failed"
     highs = problem.solverModel
-    status, info = _STATUS.get(highs.getModelStatus()), highs.getInfo()
+    status, info = _STATUS.get(highs.getModelStatus().name), highs.getInfo()
     if status is None:
         return math.inf, "failed"
     searched = info.valid and info.mip_node_count >= 0  # else the bound still has its initial value
@@ -54,6 +49,8 @@ def _profit_bound(dual: float) -> float:
 
 
 def _model(knapsack: Knapsack, capacity: int) -> Any:
+    import pulp
+
     # Minimising the negated profit gives the dual bound one sign on both PuLP 3 and PuLP 4.
     problem = pulp.LpProblem("sukp", pulp.LpMinimize)
     members = range(knapsack.listed)

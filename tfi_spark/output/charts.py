@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from tfi_spark.output.report import Report
+from tfi_spark.output.report import SHARE_SCALE, Report
 from tfi_spark.output.wording import percent
 
 LEFT, RIGHT, TOP, BOTTOM = 62, 440, 26, 210
@@ -26,8 +26,9 @@ class Chart:
 
 
 def charts(report: Report) -> list[Chart]:
-    of_supports = [_supports(report), _near_threshold(report)] if report.support_curve else []
-    return [*of_supports, _lengths(report)]
+    of_supports = [_supports(report)] if report.support_curve else []
+    near = [_near_threshold(report, report.min_count)] if report.support_curve and report.min_count else []
+    return [*of_supports, *near, _lengths(report)]
 
 
 def _scale(low: float, high: float, start: float, stop: float) -> Callable[[float], float]:
@@ -47,9 +48,9 @@ def _short(many: float) -> str:
 
 
 def _supports(report: Report) -> Chart:
-    n, last = report.transactions, report.support_curve[-1][0]
+    n, last = SHARE_SCALE if report.customers else report.transactions, report.support_curve[-1][0]
     low = min(report.support_curve[-1][1] / n, report.theta)
-    high = max(report.support_curve[0][1] / n, report.theta_hat)
+    high = max(report.support_curve[0][1] / n, report.theta_hat or report.theta)
     low = max(0, low - (high - low) / 10 - 1 / n)
     x, y = _scale(0, math.log10(max(last, 2)), LEFT, RIGHT), _scale(low, high, BOTTOM, TOP)
     return Chart(
@@ -59,17 +60,20 @@ def _supports(report: Report) -> Chart:
         [(x(power), _short(10**power)) for power in range(len(str(last)))],
         [(y(tick), percent(tick)) for tick in _ticks(low, high)],
         line=[(x(math.log10(rank)), y(count / n)) for rank, count in report.support_curve],
-        horizontals=[(y(report.theta), "theta"), (y(report.theta_hat), "corrected")],
+        horizontals=[
+            (y(report.theta), "theta"),
+            *([(y(report.min_count / n), "corrected")] if report.min_count else []),
+        ],
     )
 
 
-def _near_threshold(report: Report) -> Chart:
+def _near_threshold(report: Report, min_count: int) -> Chart:
     n, bins = report.transactions, report.support_histogram
     low, high, tallest = bins[0][0] / n, (bins[-1][1] + 1) / n, max(1, *(many for _, _, many in bins))
     x, y = _scale(low, high, LEFT, RIGHT), _scale(0, tallest, BOTTOM, TOP)
 
     def kind(first: int) -> str:
-        return "certified" if first >= report.min_count else "held" if first / n >= report.theta else "below"
+        return "certified" if first >= min_count else "held" if first / n >= report.theta else "below"
 
     return Chart(
         "Close-up of the threshold",
@@ -87,7 +91,7 @@ def _near_threshold(report: Report) -> Chart:
             )
             for first, last, many in bins
         ],
-        verticals=[(x(report.theta), "theta"), (x(report.theta_hat), "corrected")],
+        verticals=[(x(report.theta), "theta"), (x(min_count / n), "corrected")],
     )
 
 

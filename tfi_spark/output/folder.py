@@ -14,12 +14,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from pyspark.sql import DataFrame, SparkSession
-
+from tfi_spark.engine import engine_of
 from tfi_spark.errors import OutputError, TfiError, WriteError
+from tfi_spark.moved import forwarding
 from tfi_spark.output.report import GENERATOR
-from tfi_spark.storage.base import is_within, shown
-from tfi_spark.storage.sessions import locate
+from tfi_spark.storage.base import Storage, is_within, shown
 
 SUCCESS = "_SUCCESS"
 REPORT = "report.json"
@@ -30,7 +29,7 @@ _MANIFEST_BYTES = 2**26
 class OutputFolder:
     """`manifest` is the JSON file that marks the folder as ours, and lists under `files` what we put there."""
 
-    def __init__(self, spark: SparkSession, path: str, manifest: str = REPORT) -> None:
+    def __init__(self, spark: Any, path: str, manifest: str = REPORT) -> None:
         if not path:
             raise OutputError("The output path is empty.")
         self._manifest, self.name = manifest, path
@@ -139,11 +138,13 @@ class OutputFolder:
             raise OutputError(f"Cannot use the folder {self.name}: {error}") from None
 
 
-def write_parquet(frame: DataFrame, path: str) -> None:
-    """With no `_SUCCESS` of Spark's own: only the whole result carries one."""
-    frame.write.option("mapreduce.fileoutputcommitter.marksuccessfuljobs", "false").parquet(path)
+def locate(engine_or_session: Any, path: str) -> tuple[Storage, str]:
+    return engine_of(engine_or_session).locate(path)
 
 
 def _plain_names(names: Any) -> list[str]:
     """Names read from storage decide what is deleted, so none may lead out of the folder."""
     return [name for name in names if isinstance(name, str) and name not in ("", ".", "..", WORK) and "/" not in name]
+
+
+__getattr__ = forwarding(__name__)

@@ -1,14 +1,47 @@
-"""`report.html`: one page with no scripts and no outside resources, made from the report alone."""
+"""Pages that are one file each, with no outside resources. Every row is in the HTML; the script only hides and sorts."""
 
-from importlib import resources
+import base64
+import hashlib
+import pkgutil
+from collections.abc import Mapping
+from typing import Any
 
-from tfi_spark.output import charts, wording
+from tfi_spark import columns as C
+from tfi_spark.output import charts, network, wording
 from tfi_spark.output.report import Report
+from tfi_spark.output.tables import CodedTable, in_order, plain_rows
+
+PAGE_ROWS = 3000  # of each table
 
 
-def render_page(report: Report) -> str:
+def _resource(name: str) -> str:
+    return (pkgutil.get_data("tfi_spark.output", f"templates/{name}") or b"").decode()
+
+
+def render(template: str, **values: Any) -> str:
     import jinja2  # only jobs that write need it
 
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    template = environment.from_string(resources.files("tfi_spark.output").joinpath("page.html").read_text("utf-8"))
-    return template.render(report=report, words=wording, plot=charts)
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_resource), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    script = _resource("explore.js")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    environment.globals |= {"words": wording, "script": script, "digest": digest, "style": _resource("style.css")}
+    return environment.get_template(template).render(**values)
+
+
+def render_page(report: Report, tables: Mapping[str, CodedTable] | None = None) -> str:
+    """Without `tables`, the page has just the report's own top rows."""
+    rows = {"itemsets": report.top_itemsets, "rules": report.top_rules, "undecided": []}
+    for name, table in (tables or {}).items():
+        by = [C.LIFT_LOW, C.LIFT] if name == "rules" else [C.SUPPORT]
+        rows[name] = plain_rows(in_order(table, PAGE_ROWS, by))
+    top = max((row.get(C.SUPPORT_HIGH) or row[C.SUPPORT] for row in rows["itemsets"]), default=1)
+    return render(
+        "report.html", report=report, rows=rows, top=top, plot=charts, network=network.of(report.associations or [])
+    )
+
+
+def render_summary(report: Report) -> str:
+    """A fragment with no script and no style sheet, for a notebook."""
+    return render("summary.html", report=report)

@@ -8,6 +8,7 @@ from tfi_spark.errors import OutputError
 
 FORMAT_VERSION = 1
 GENERATOR = "tfi-spark"
+SHARE_SCALE = 10**6  # with customers, `support_curve` has millionths of a mean share in place of counts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,27 +18,34 @@ class Report:
     theta: float
     delta: float
     method: str
-    min_count: int
-    theta_hat: float
+    min_count: int | None  # with customers, what is reported is no cut at a count
+    theta_hat: float | None
     itemsets: int
     assumptions: list[str]
 
     generator: str = GENERATOR
     requested_method: str
     miner: str
+    engine: str = "spark"
     keep: str
     max_size: int | None = None
+    min_size: int = 1
+    exclude: list[str] = field(default_factory=list)
     max_transaction_length: int | None = None
     num_items: int | None = None
     items: int
     d_index: int
-    floor: int
+    floor: float  # a count; with customers a mean share, as `cutoff` and `ruled_out_below` are then
     certified: int
     held_back: int
     held_back_is_exact: bool
 
+    customers: int | None = None
+    guests: int | None = None
+    log_tau: float | None = None
+
     theta_in_force: float | None = None
-    cutoff: int | None = None
+    cutoff: float | None = None
     tfi_bound: int | None = None
     band_min_count: int | None = None
     band_itemsets: int | None = None
@@ -53,9 +61,11 @@ class Report:
     solver_status: str | None = None
 
     undecided: int | None = None
-    ruled_out_below: int | None = None
+    ruled_out_below: float | None = None
     rules: int | None = None
     min_confidence: float | None = None
+    min_lift: float | None = None
+    consequent: list[str] = field(default_factory=list)
 
     input: dict[str, str]
     skipped: dict[str, int]
@@ -63,6 +73,7 @@ class Report:
     timings: dict[str, float]
     files: list[str] = field(default_factory=list)
 
+    associations: list[dict[str, Any]] | None = None  # None in a result of a release that sought none
     top_itemsets: list[dict[str, Any]]
     top_rules: list[dict[str, Any]]
     length_histogram: list[list[int]]

@@ -1,34 +1,87 @@
 """From a run's findings to its report."""
 
+import difflib
 import math
-import unicodedata
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from tfi_spark.arrays import Ints
-from tfi_spark.columns import GUESSED_LINES
-from tfi_spark.findings import Findings
+from tfi_spark import columns as C
+from tfi_spark.arrays import Ints, Mask
+from tfi_spark.findings import CustomerFindings, Findings, Found
+from tfi_spark.lattice.associations import strongest
+from tfi_spark.lattice.customers import CUSTOMER_WEIGHT
 from tfi_spark.maths.band import DEFAULT_NUM_ITEMS
-from tfi_spark.output.report import Report
-from tfi_spark.profile import Profile
+from tfi_spark.moved import forwarding
+from tfi_spark.naming import as_text, matching
+from tfi_spark.output.report import SHARE_SCALE, Report
+from tfi_spark.output.tables import CodedTable, plain_rows
 from tfi_spark.progress import Progress
+from tfi_spark.reading.misreads import spelling_warnings
 from tfi_spark.reading.source import Source
-from tfi_spark.stages.shipping import named
 
 TOP_ROWS = 25
-_LONGEST_NAME = 120  # characters of an item in the report; the Parquet files hold it whole
+ASSOCIATIONS = 200
 _CURVE_POINTS = 150
+_NO_PROMISE = "None: these are the itemsets that are frequent in this data, and nothing is promised."
 
 
-def make_report(source: Source, findings: Findings, tables: dict[str, pa.Table], progress: Progress) -> Report:
-    options, profile, threshold, mined = findings.options, findings.profile, findings.threshold, findings.mined
-    n, min_count = profile.transactions, threshold.min_count
-    plain, certified = math.ceil(n * options.theta), mined.lattice.reaching(min_count)
+def make_report(source: Source, findings: Found, tables: dict[str, pa.Table], progress: Progress) -> Report:
+    options, profile, names = findings.options, findings.profile, findings.coded.names
+    if isinstance(findings, Findings):
+        figures = _of_counts(findings)
+    else:
+        assert isinstance(findings, CustomerFindings)
+        figures = _of_shares(findings)
+    if options.undecided:
+        figures["undecided"] = len(tables["undecided"])
+        if not figures["ruled_out_below"]:
+            figures["warnings"].append(
+                "No itemset can be ruled out: true ones may lie outside both lists, unseen ones included."
+            )
+    if options.rules:
+        figures |= {"rules": len(tables["rules"]), "min_confidence": float(options.min_confidence)}
+    figures["warnings"] = [*findings.warnings, *figures["warnings"], *_unmatched(findings)]
+    return Report(
+        transactions=profile.transactions,
+        theta=float(options.theta),
+        delta=options.delta,
+        itemsets=len(tables["itemsets"]),
+        requested_method=options.method,
+        miner=findings.miner,
+        engine=source.engine.name,
+        keep=options.keep,
+        max_size=options.max_size,
+        min_size=options.min_size,
+        exclude=list(options.exclude),
+        min_lift=options.min_lift,
+        consequent=list(options.consequent),
+        max_transaction_length=options.max_transaction_length,
+        num_items=options.num_items,
+        items=profile.items,
+        d_index=profile.d_index,
+        input=source.reading,
+        skipped=skipped_rows(findings.notes),
+        associations=plain_rows(CodedTable(strongest(findings.coded, findings.listed_from, ASSOCIATIONS), names)),
+        timings=dict(progress.seconds),
+        top_itemsets=plain_rows(CodedTable(tables["itemsets"][:TOP_ROWS], names)),
+        top_rules=plain_rows(CodedTable(tables["rules"][:TOP_ROWS], names)) if options.rules else [],
+        length_histogram=[list(pair) for pair in sorted(profile.lengths.items())],
+        **figures,
+    )
+
+
+def skipped_rows(notes: Mapping[str, int]) -> dict[str, int]:
+    return {why: notes[why] for why in C.SKIPPED if why in notes}
+
+
+def _of_counts(findings: Findings) -> dict[str, Any]:
+    threshold, mined, n = findings.threshold, findings.mined, findings.profile.transactions
+    plain, min_count = math.ceil(n * findings.options.theta), threshold.min_count
+    certified, counts = mined.lattice.reaching(min_count), np.sort(mined.lattice.counts())[::-1]
     figures: dict[str, Any] = asdict(threshold.vc) if threshold.vc else {}
     if threshold.band and threshold.guarantees:
         figures |= {"theta_in_force": float(threshold.band.theta), "cutoff": threshold.band.cutoff}
@@ -36,82 +89,89 @@ def make_report(source: Source, findings: Findings, tables: dict[str, pa.Table],
     if threshold.band_min_count:
         figures |= {"band_min_count": threshold.band_min_count}
         figures |= {"band_itemsets": mined.lattice.reaching(threshold.band_min_count)}
-    if options.undecided:
-        figures |= {"undecided": len(tables["undecided"]), "ruled_out_below": findings.ruled_out_below}
-    if options.rules:
-        figures |= {"rules": len(tables["rules"]), "min_confidence": float(options.min_confidence)}
-    counts = np.sort(mined.lattice.counts())[::-1]
-    return Report(
-        transactions=n,
-        theta=float(options.theta),
-        delta=options.delta,
-        method=threshold.method,
-        min_count=min_count,
-        theta_hat=min_count / n,
-        itemsets=len(tables["itemsets"]),
-        assumptions=_assumptions(findings),
-        requested_method=options.method,
-        miner=findings.miner,
-        keep=options.keep,
-        max_size=options.max_size,
-        max_transaction_length=options.max_transaction_length,
-        num_items=options.num_items,
-        items=profile.items,
-        d_index=profile.d_index,
-        floor=threshold.mined.floor,
-        certified=certified,
-        held_back=mined.lattice.reaching(plain) - certified,
-        held_back_is_exact=mined.floor <= plain,
-        input=source.reading,
-        skipped=skipped_rows(findings.notes),
-        warnings=[*input_warnings(source, profile, findings.notes), *threshold.warnings, *_warnings(findings, plain)],
-        timings=dict(progress.seconds),
-        top_itemsets=_top(tables["itemsets"], findings.coded.names),
-        top_rules=_top(tables["rules"], findings.coded.names) if options.rules else [],
-        length_histogram=[list(pair) for pair in sorted(profile.lengths.items())],
-        support_curve=_curve(counts),
-        support_histogram=_near_threshold(counts, mined.floor, plain, min_count),
-        **figures,
-    )
-
-
-def skipped_rows(notes: Mapping[str, int]) -> dict[str, int]:
-    return {why: many for why, many in notes.items() if why != GUESSED_LINES}
-
-
-def input_warnings(source: Source, profile: Profile, notes: Mapping[str, int]) -> list[str]:
-    warnings = list(source.warnings)
-    if guessed := notes.get(GUESSED_LINES):
-        warnings.append(
-            f"{guessed:,} lines are not UTF-8 and were read as Windows-1252. If names look wrong, give --encoding."
-        )
-    if profile.longest == 1:
-        warnings.append("Every basket has a single item. The delimiter (--delimiter) or the columns may be wrong.")
-    return warnings
-
-
-def _warnings(findings: Findings, plain: int) -> list[str]:
-    warnings, options, mined = [], findings.options, findings.mined
-    spellings = defaultdict(list)
-    for name in mined.names.filter(mined.lattice.level(1).count >= plain).to_pylist():
-        if isinstance(name, str):
-            spellings[" ".join(unicodedata.normalize("NFKC", name).casefold().split())].append(name)
-    if clashes := sorted(sorted(names) for names in spellings.values() if len(names) > 1):
-        examples = "; ".join(" and ".join(repr(name[:_LONGEST_NAME]) for name in names[:3]) for names in clashes[:5])
-        warnings.append(
-            f"Frequent items differ only in letter case, spacing or Unicode form, and count apart: {examples}."
-        )
-    if findings.threshold.guarantees is None and findings.threshold.method in ("vc", "chernoff"):
+    warnings = [*threshold.warnings, *_spellings(findings, mined.names, mined.lattice.level(1).count >= plain)]
+    if threshold.guarantees is None and threshold.method in ("vc", "chernoff"):
         warnings.append("There are too few transactions at this theta for intervals or certified rules.")
-    if options.undecided and not findings.ruled_out_below:
-        warnings.append("No itemset can be ruled out: true ones may lie outside both lists, unseen ones included.")
-    return warnings
+    return figures | {
+        "method": threshold.method,
+        "min_count": min_count,
+        "theta_hat": min_count / n,
+        "assumptions": _assumptions(findings),
+        "floor": threshold.mined.floor,
+        "certified": certified,
+        "held_back": mined.lattice.reaching(plain) - certified,
+        "held_back_is_exact": mined.floor <= plain,
+        "ruled_out_below": findings.ruled_out_below if findings.options.undecided else None,
+        "warnings": warnings,
+        "support_curve": _curve(counts),
+        "support_histogram": _near_threshold(counts, mined.floor, plain, min_count),
+    }
+
+
+def _of_shares(findings: CustomerFindings) -> dict[str, Any]:
+    selection, options, mined, plan = (
+        findings.selection,
+        findings.options,
+        findings.selection.mined,
+        findings.selection.plan,
+    )
+    customers, guests = findings.notes[C.CUSTOMERS], findings.notes.get(C.GUESTS, 0)
+    weights, plain = mined.lattice.counts(), math.floor(options.theta * customers * CUSTOMER_WEIGHT)
+    certified, is_plain = int(selection.reported.sum()), selection.method == "none"
+    assumptions = [
+        "Customers are independent draws from one population; one customer's baskets may depend on each other in any way.",
+        f"The process can produce at most {options.num_items or DEFAULT_NUM_ITEMS:,} items.",
+        *([f"Each basket with no customer ({guests:,} here) is a different customer's only one."] if guests else []),
+    ]
+    millionths = np.minimum(SHARE_SCALE, np.round(np.sort(weights)[::-1] / customers / CUSTOMER_WEIGHT * SHARE_SCALE))
+    return {
+        "method": selection.method,
+        "min_count": None,
+        "theta_hat": float(options.theta) if is_plain else None,
+        "assumptions": [_NO_PROMISE] if is_plain else assumptions,
+        "customers": customers,
+        "guests": guests,
+        "floor": plan.floor if plan else float(options.theta) if is_plain else 1.0,
+        "cutoff": plan.cutoff if plan else None,
+        "theta_in_force": float(plan.theta) if plan else None,
+        "tfi_bound": selection.tfi_bound,
+        "log_tau": selection.log_tau,
+        "certified": certified,
+        "held_back": 0 if is_plain else int((weights >= plain).sum()) - certified,
+        "held_back_is_exact": mined.floor <= max(1, plain),
+        "ruled_out_below": selection.ruled_out_below if options.undecided else None,
+        "warnings": [*selection.warnings, *_spellings(findings, mined.names, mined.lattice.level(1).count >= plain)],
+        "support_curve": _curve(millionths.astype(np.int64)),
+        "support_histogram": [],
+    }
+
+
+def _spellings(findings: Found, names: pa.Array, frequent: Mask) -> list[str]:
+    return spelling_warnings(names if findings.seen is None else findings.seen, set(names.filter(frequent).to_pylist()))
+
+
+def _unmatched(findings: Found) -> Iterator[str]:
+    options, names = findings.options, findings.coded.names
+    found = set(matching(names, options.consequent).drop_null().to_pylist())
+    missing = [("--exclude", "item", each) for each in options.exclude if C.EXCLUDED + each not in findings.notes]
+    missing += [
+        ("--consequent", "frequent item", each) for at, each in enumerate(options.consequent) if at not in found
+    ]
+    for flag, what, name in missing:
+        known = {
+            each.casefold(): each
+            for each in as_text((names if findings.seen is None else findings.seen)[-5000:]).to_pylist()
+        }
+        close = difflib.get_close_matches(name.casefold(), known, n=1, cutoff=0.75)
+        yield f"{flag} {name!r} matches no {what}." + (
+            f" Did you mean {known[close[0]]!r}?" if close and known[close[0]] != name else ""
+        )
 
 
 def _assumptions(findings: Findings) -> list[str]:
     options, method = findings.options, findings.threshold.method
     if method == "none":
-        return ["None: these are the itemsets that are frequent in this data, and nothing is promised."]
+        return [_NO_PROMISE]
     assumptions = ["Transactions are independent draws from one distribution."]
     by_band = options.method in ("auto", "band")
     if options.num_items or by_band:
@@ -129,17 +189,6 @@ def _assumptions(findings: Findings) -> list[str]:
     if method == "vc":
         assumptions.append("The constant of the VC bound is 0.5, which is an experimental estimate, not a theorem.")
     return assumptions
-
-
-def _top(table: pa.Table, names: pa.Array) -> list[dict[str, Any]]:
-    def short(value: Any) -> Any:
-        if isinstance(value, list):
-            return [short(item) for item in value]
-        text = value.hex() if isinstance(value, bytes) else value
-        return text[:_LONGEST_NAME] + "…" if isinstance(text, str) and len(text) > _LONGEST_NAME else text
-
-    columns = [named(column.combine_chunks(), names).to_pylist() for column in table[:TOP_ROWS].columns]
-    return [dict(zip(table.column_names, map(short, row), strict=True)) for row in zip(*columns, strict=True)]
 
 
 def _curve(descending: Ints) -> list[list[int]]:
@@ -160,3 +209,6 @@ def _near_threshold(counts: Ints, floor: int, plain: int, min_count: int) -> lis
         edges += np.linspace(edges[-1], stop, bins + 1).round().astype(int)[1:].tolist()
     many = np.histogram(counts[counts < high], edges)[0].tolist()
     return [[start, stop - 1, each] for start, stop, each in zip(edges, edges[1:], many, strict=False)]
+
+
+__getattr__ = forwarding(__name__)

@@ -2,23 +2,20 @@
 
 import csv
 import io
+from typing import Any
 
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
-
-from tfi_spark.columns import CONFIDENCE, CONFIDENCE_LOW, FREQ, SUPPORT
+from tfi_spark.output.tables import PART_ROWS, CodedTable, in_order
 from tfi_spark.output.wording import braces
 
-MOST_ROWS = 1_048_575  # what a sheet holds below its header, and so the most that the driver collects
+MOST_ROWS = 1_048_575  # what a sheet holds below its header
 
 
-def to_csv(frame: DataFrame) -> bytes:
+def to_csv(frame: Any) -> bytes:
     """Itemsets stand in braces, so that no cell can be taken for a formula, a number or a date."""
-    by = [FREQ] if FREQ in frame.columns else [CONFIDENCE_LOW, CONFIDENCE, SUPPORT]
-    lists = [name for name, of_type in frame.dtypes if of_type.startswith("array")]
-    text = io.StringIO()
+    table, text = in_order(CodedTable.of(frame), MOST_ROWS), io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(frame.columns)
-    for row in frame.orderBy(*map(F.desc, by), *lists).limit(MOST_ROWS).collect():
-        writer.writerow(braces(value) if isinstance(value, list) else value for value in row)
+    writer.writerow(table.table.column_names)
+    for start in range(0, len(table), PART_ROWS):
+        for row in zip(*(column.to_pylist() for column in table.rows(start, start + PART_ROWS).columns), strict=True):
+            writer.writerow(braces(value) if isinstance(value, list) else value for value in row)
     return text.getvalue().encode("utf-8-sig")  # without the mark, Excel assumes a legacy code page

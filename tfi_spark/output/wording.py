@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any
 
-from tfi_spark.columns import ANTECEDENT, CONFIDENCE_LOW, CONSEQUENT, SUPPORT_HIGH, SUPPORT_LOW
+from tfi_spark.columns import ANTECEDENT, CONFIDENCE_LOW, CONSEQUENT, LIFT_LOW, SUPPORT_HIGH, SUPPORT_LOW, TWINS
 from tfi_spark.output.report import Report
 
 
@@ -14,12 +14,16 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", lambda found: ascii(found[0])[1:-1], text)
 
 
+def name(item: Any) -> str:
+    return printable(item.hex() if isinstance(item, bytes | bytearray) else str(item))
+
+
 def braces(items: Iterable[Any]) -> str:
     """`{milk, "salt, coarse"}`: a name that could be misread as several is quoted."""
 
     def one(item: Any) -> str:
-        name = printable(item.hex() if isinstance(item, bytes | bytearray) else str(item))
-        return '"' + name.replace('"', '""') + '"' if re.search(r'[,{}]|^"', name) else name
+        text = name(item)
+        return '"' + text.replace('"', '""') + '"' if re.search(r'[,{}]|^"', text) else text
 
     return "{" + ", ".join(map(one, items)) + "}"
 
@@ -36,16 +40,34 @@ def count(many: int, noun: str) -> str:
 
 
 def interval(itemset: Mapping[str, Any]) -> str:
-    low, high = itemset[SUPPORT_LOW], itemset[SUPPORT_HIGH]
-    return "-" if low is None else f"{_outward(low, ROUND_FLOOR)} to {_outward(high, ROUND_CEILING)}"
+    return "-" if itemset[SUPPORT_LOW] is None else limits(itemset[SUPPORT_LOW], itemset[SUPPORT_HIGH])
+
+
+def limits(low: float, high: float) -> str:
+    return (
+        f"{_outward(low, ROUND_FLOOR)} to {_outward(high, ROUND_CEILING)}"
+        if low
+        else f"under {_outward(high, ROUND_CEILING)}"
+    )
+
+
+def points(gap: float) -> str:
+    return _outward(gap, ROUND_FLOOR).replace("%", " points")
 
 
 def rule(row: Mapping[str, Any]) -> str:
-    return f"{braces(row[ANTECEDENT])} => {braces(row[CONSEQUENT])}"
+    return f"{braces(row[ANTECEDENT])} => {braces(row[CONSEQUENT])}" + (
+        f", mostly with {braces(row[TWINS])}" if row.get(TWINS) else ""
+    )
 
 
 def confidence_limit(row: Mapping[str, Any]) -> str:
     return "-" if row[CONFIDENCE_LOW] is None else f"at least {_outward(row[CONFIDENCE_LOW], ROUND_FLOOR)}"
+
+
+def lift_limit(row: Mapping[str, Any]) -> str:
+    low = row.get(LIFT_LOW)
+    return "-" if low is None else f"at least {Decimal(low).quantize(Decimal('0.01'), ROUND_FLOOR)}"
 
 
 def _outward(limit: float, rounding: str) -> str:
@@ -64,7 +86,8 @@ def reading(described: Mapping[str, str], transactions: int, items: int, skipped
 def verdict(report: Report) -> str:
     theta, many = percent(report.theta), report.certified
     if report.method == "none":
-        return f"{count(many, 'itemset')} in at least {theta} of these baskets. Some may be there by luck alone."
+        where = "a customer's baskets, on average" if report.customers else "these baskets"
+        return f"{count(many, 'itemset')} in at least {theta} of {where}. Some may be there by luck alone."
     if not many:
         return f"No itemset can be certified to have a true frequency of {theta} or more. {_why_none(report)}"
     return (
@@ -74,6 +97,9 @@ def verdict(report: Report) -> str:
 
 
 def _why_none(report: Report) -> str:
+    if report.min_count is None:
+        advice = "More customers would decide those held back" if report.held_back else "Try a lower theta"
+        return f"{count(report.customers or 0, 'customer')} give too little evidence for any. {advice}."
     if report.min_count > report.transactions:
         return f"{count(report.transactions, 'basket')} cannot show that, even for an itemset that is in all of them."
     advice = "More data would decide those held back" if report.held_back else "Try a lower theta"
@@ -82,30 +108,47 @@ def _why_none(report: Report) -> str:
 
 def details(report: Report) -> list[str]:
     lines = []
+    if report.customers:
+        guests = f", {report.guests:,} of them guests with one basket" if report.guests else ""
+        lines.append(
+            f"Frequency here is the chance that a random basket of a random customer holds the itemset. Each of the "
+            f"{count(report.customers, 'customer')}{guests and guests + ','} counts once, however many baskets they have."
+        )
     if report.method != "none":
         at_least = "" if report.held_back_is_exact else "at least "
-        lines += [
-            f"Held back: {at_least}{report.held_back:,} more that plain mining would report, "
-            "too close to theta to trust.",
-            f"Corrected threshold: {percent(report.theta_hat, 5)} ({count(report.min_count, 'basket')}), "
-            f"by method {report.method}.",
-        ]
+        why = "too close to theta, or resting on too few customers," if report.customers else "too close to theta"
+        lines.append(f"Held back: {at_least}{report.held_back:,} more that plain mining would report, {why} to trust.")
+    if report.method == "shares":
+        lines.append("Method shares weighs each itemset's evidence over customers, so there is no one threshold.")
+    elif report.method != "none" and report.min_count is not None:
+        lines.append(
+            f"Corrected threshold: {percent(report.min_count / report.transactions, 5)} "
+            f"({count(report.min_count, 'basket')}), by method {report.method}."
+        )
     if report.method == "vc" and report.band_itemsets is not None:
         lines.append(
             f"--method band would report {report.band_itemsets - report.certified:,} more, on the same promise."
         )
-    if report.keep != "all":
-        lines.append(f"Listed: the {report.itemsets:,} {report.keep} ones.")
+    if report.keep != "all" or report.min_size > 1:
+        kind, sizes = f"{report.keep} ones" if report.keep != "all" else "ones", f" of {report.min_size} items or more"
+        lines.append(f"Listed: the {report.itemsets:,} {kind}{sizes if report.min_size > 1 else ''}.")
+    if report.exclude:
+        lines.append(f"Excluded from every basket: {braces(report.exclude)}.")
     if report.max_size:
         lines.append(f"Searched: itemsets of up to {count(report.max_size, 'item')}.")
     if report.undecided is not None:
         theta = percent(report.theta_in_force or report.theta)
         sure = percent(1 - report.delta)
-        complete = f" With probability at least {sure}, nothing truly frequent at {theta} is outside the two lists."
+        of_size = f" of {report.min_size} items or more" if report.min_size > 1 else ""
+        complete = (
+            f" With probability at least {sure}, nothing truly frequent at {theta}{of_size} is outside the two lists."
+        )
         lines.append(f"Undecided: {count(report.undecided, 'itemset')}.{complete if report.ruled_out_below else ''}")
     if report.rules is not None and report.min_confidence is not None:
         kind = "a confidence in this data" if report.method == "none" else "a true confidence certified to be"
-        lines.append(f"Rules: {report.rules:,} with {kind} {percent(report.min_confidence)} or more.")
+        lift = f", and likewise a lift of {report.min_lift:g} or more" if report.min_lift else ""
+        ending = f", that end in one of {braces(report.consequent)}" if report.consequent else ""
+        lines.append(f"Rules: {report.rules:,} with {kind} {percent(report.min_confidence)} or more{lift}{ending}.")
     return lines
 
 
@@ -113,7 +156,52 @@ def joint_risk(report: Report) -> str:
     """Intervals and rule limits speak of TFIs, so they reach the output only together with the main promise."""
     if report.tfi_bound is None:
         return ""
-    both = (
-        f"The promise and all intervals hold together with probability at least {percent(max(0, 1 - 2 * report.delta))}"
-    )
-    return both + (f"; with all rules too, {percent(max(0, 1 - 3 * report.delta))}." if report.rules else ".")
+    both = f"with probability at least {percent(max(0, 1 - 2 * report.delta))}"
+    if report.method == "shares":
+        return f"The promise and all limits on frequency, confidence and lift hold together {both}."
+    too = f"; with all limits on confidence and lift too, {percent(max(0, 1 - 3 * report.delta))}"
+    return f"The promise and all intervals hold together {both}{too if report.rules or report.associations else ''}."
+
+
+def findings(report: Report) -> str:
+    if report.associations:
+        return (
+            "The strongest certified associations: a true lift of 2 means that the items come together twice as often "
+            "as chance would have it. Near-duplicates are folded away."
+        )
+    if report.tfi_bound is None:
+        return "No association is certified: this result has no limits on lift."
+    if report.max_size == 1:
+        return "No association is certified: --max-size 1 searches single items only."
+    return "No association is certified: no items are shown to come together more often than chance would have it."
+
+
+def why_not(report: Report) -> str:
+    """The general answer."""
+    if report.undecided is None:
+        return "It is too rare, or too close to theta to certify. Run with --undecided to tell which."
+    return f"If it is among the undecided, it may be frequent, but this data cannot certify it. {_ruled_out(report, 'Any other')}"
+
+
+def _ruled_out(report: Report, subject: str) -> str:
+    if not report.ruled_out_below:
+        return f"{subject} was seldom or never seen, but with so little data it cannot be ruled out."
+    theta = percent(report.theta_in_force or report.theta)
+    hidden = report.keep != "all" or report.min_size > 1 or report.max_size or report.exclude
+    but = ", unless an option of this run hides it" if hidden and subject != "It" else ""
+    return f"{subject} is ruled out{but}: with probability at least {percent(1 - report.delta)}, its true frequency is below {theta}."
+
+
+def answers(report: Report) -> dict[str, str]:
+    """For one itemset, by the case that the page finds it to be."""
+    return {
+        "listed": "It is listed: it is certified.",
+        "undecided": "It is undecided: it may be frequent, but this data cannot certify it. More data may.",
+        "excluded": "One of its items was dropped from every basket by --exclude.",
+        "too-large": "It was not searched for: it has more items than --max-size allows.",
+        "thinned": "It is certified, as part of a larger itemset, but is left out of this list.",
+        "too-small": "It has fewer items than --min-size lists.",
+        "off-page": "It is not among this page's rows, which are not all: look in the Parquet files.",
+        "ruled-out": _ruled_out(report, "It"),
+        "unknown": f"One of these names is in neither list, so check its spelling. If that is right: {_ruled_out(report, 'It')}",
+    }

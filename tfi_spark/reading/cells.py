@@ -15,6 +15,7 @@ _LONGEST_QUOTE = 200  # lines
 class Splitter:
     def __init__(self, delimiter: str, name: str, quotes: bool = True) -> None:
         self.spanned_lines = False
+        self.dropped = 0  # cells of padding
         self._delimiter, self._name, self._quotes = delimiter, name, quotes
         self._open: list[str] = []
         cut = r"[ \t]+" if delimiter == WHITESPACE else re.escape(delimiter)
@@ -26,10 +27,17 @@ class Splitter:
         self._unclosed = re.compile(rf'{pad}"(?:[^"]|"")*+\Z|{pad}"(?:[^"\\]|\\.)*+\Z', re.DOTALL)
         self._plain = re.compile(rf"(.*?)({cut}|\Z)", re.DOTALL)
 
+    @property
+    def is_in_quotes(self) -> bool:
+        return bool(self._open)
+
+    def split_each(self, lines: pa.Array) -> pa.ListArray:
+        rows = [cells for line in lines.to_pylist() if (cells := self.row(line)) is not None]
+        return pa.array(rows, pa.list_(pa.string()))
+
     def split(self, lines: pa.Array) -> pa.ListArray:
         if self._open or (self._quotes and pc.any(pc.match_substring(lines, '"')).as_py()):
-            rows = [cells for line in lines.to_pylist() if (cells := self.row(line)) is not None]
-            return pa.array(rows, pa.list_(pa.string()))
+            return self.split_each(lines)
         if self._delimiter == WHITESPACE:
             return pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines))
         return pc.split_pattern(lines, self._delimiter)
@@ -39,7 +47,7 @@ class Splitter:
         if not self._open:
             if '"' not in line or not self._quotes:
                 return line.split() if self._delimiter == WHITESPACE else line.split(self._delimiter)
-            if '\\"' not in line and self._delimiter != WHITESPACE:
+            if '\\"' not in line and self._delimiter not in (WHITESPACE, "::"):
                 try:
                     return next(csv.reader([line], delimiter=self._delimiter, skipinitialspace=True, strict=True))
                 except csv.Error:

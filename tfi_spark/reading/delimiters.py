@@ -20,6 +20,8 @@ def declared_delimiter(first_line: str) -> str | None:
 def detect_delimiter(lines: list[str], name: str, spaced: bool) -> str | None:
     """None where no line has a second cell. `spaced`: spaces are a candidate too."""
     bare = [_QUOTED.sub(r"\1", line) for line in lines if line.strip()]
+    if sum(bool(re.search(r"^\w+::[^:]", line)) for line in bare) * 2 > len(bare) and _splits_at_colons(bare):
+        return "::"
     lines_with = {each: sum(each in line for line in bare) for each in CANDIDATES}
     most = max(lines_with.values())
     rivals = [each for each in CANDIDATES if lines_with[each] * 2 > most]
@@ -47,6 +49,15 @@ def detect_delimiter(lines: list[str], name: str, spaced: bool) -> str | None:
     raise InputError(
         f"Cannot tell whether {' or '.join(map(repr, rivals))} separates the cells of {name}: most lines have "
         "both. Say which with --delimiter."
+    )
+
+
+def _splits_at_colons(lines: list[str]) -> bool:
+    """Unlike `std::map,std::set`, where another delimiter stands between each two."""
+    others = [max(map(line.count, CANDIDATES)) for line in lines]
+    return not any(others) or (
+        _is_steady([line.count("::") for line in lines])
+        and any(line.count("::") > 1 + many for line, many in zip(lines, others, strict=True))
     )
 
 

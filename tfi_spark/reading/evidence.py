@@ -1,20 +1,23 @@
-"""What a sample of rows shows about a file: whether a row is a header, and which columns are not items."""
+"""What a sample of rows shows: which columns are not items, and whether the rows are baskets at all."""
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, pairwise
 
-from tfi_spark.reading.headers import FALSE, TRUE, is_familiar, is_identifier, is_item, plain_long_table
+from tfi_spark.moved import forwarding
+from tfi_spark.reading.headers import FALSE, TRUE
 
 Row = list[str]
 
-_NUMBER = re.compile(r"[-+]?\d[\d.,]*")
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}([ T].*)?|\d{1,2}:\d\d(:\d\d)?")
-_NUMBERED = re.compile(r"(\D*)(\d{1,18})")
-_COLUMN_STEM = re.compile(r"(v|x|c|col|column|field|var|unnamed)?", re.IGNORECASE)
-_FLAGS = frozenset(TRUE + FALSE)
+NUMBER = re.compile(r"[-+]?\d[\d.,]*")
+DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}([ T].*)?|\d{1,2}:\d\d(:\d\d)?")
+_UNIX_TIME = re.compile(r"([3-9]\d{8}|[12]\d{9})(\d{3})?")
+_DECIMAL = re.compile(r"-?\d*[.,]\d+")
+NUMBERED = re.compile(r"(\D*)(\d{1,18})")
+FLAGS = frozenset(TRUE + FALSE)
 
 
 def filled(row: Row) -> int:
@@ -40,8 +43,15 @@ class Body:
     def values(self) -> Counter[str]:
         return Counter(cell for row in self.rows for cell in row if cell)
 
+    @cached_property
+    def _columns(self) -> dict[int, list[str]]:
+        return {}
+
     def column(self, at: int) -> list[str]:
-        return [row[at] if at < len(row) else "" for row in self.rows]
+        """Blank for a partition column, which has no sample."""
+        if at not in self._columns:
+            self._columns[at] = [row[at] if 0 <= at < len(row) else "" for row in self.rows]
+        return self._columns[at]
 
     @cached_property
     def is_rectangular(self) -> bool:
@@ -50,9 +60,9 @@ class Body:
         return self.width > 1 and extents.most_common(1)[0][1] >= 0.9 * len(self.rows)
 
     def holds_flags(self, at: int) -> bool:
-        return all(cell.lower() in _FLAGS for cell in self.column(at))
+        return all(cell.lower() in FLAGS for cell in set(self.column(at)))
 
-    def is_typed(self, at: int, patterns: tuple[re.Pattern[str], ...] = (_NUMBER, _DATE)) -> bool:
+    def is_typed(self, at: int, patterns: tuple[re.Pattern[str], ...] = (NUMBER, DATE)) -> bool:
         cells = self.column(at)
         return bool(cells) and sum(any(p.fullmatch(cell) for p in patterns) for cell in cells) >= 0.9 * len(cells)
 
@@ -66,7 +76,7 @@ class Body:
         for at in (start, start + 1):
             # Numbers beside words stand out at once; beside other numbers it takes more rows.
             beside = [cell for row in self.rows[:50] for cell in row[at + 1 :] if cell]
-            numeric = sum(bool(_NUMBER.fullmatch(cell)) for cell in beside) * 2 > len(beside)
+            numeric = sum(bool(NUMBER.fullmatch(cell)) for cell in beside) * 2 > len(beside)
             if not beside or len(self.rows) < (8 if numeric else 3):
                 break
             if self._counts_the_rest(at, numeric):
@@ -77,11 +87,13 @@ class Body:
         return found
 
     def _counts_the_rest(self, at: int, numeric: bool) -> bool:
+        if not self.column(at)[0].isdecimal():
+            return False
         sizes = [str(filled(row[at + 1 :])) for row in self.rows]
         return self.column(at) == sizes and (len(set(sizes)) > 1 or not numeric)
 
     def _numbers_the_rows(self, at: int, numeric: bool) -> bool:
-        parts = [_NUMBERED.fullmatch(cell) for cell in self.column(at)]
+        parts = [NUMBERED.fullmatch(cell) for cell in self.column(at)]
         if not all(parts) or len(stems := {part[1] for part in parts if part}) > 1:
             return False
         numbers = [int(part[2]) for part in parts if part]
@@ -89,7 +101,7 @@ class Body:
             beside = self.column(at + 1)  # if that counts up as well, both are items
             counts_up = all(map(str.isdecimal, beside)) and all(int(b) - int(a) == 1 for a, b in pairwise(beside))
             return not counts_up and all(b - a == 1 for a, b in pairwise(numbers))
-        others = (_NUMBERED.fullmatch(cell) for row in self.rows for cell in row[at + 1 :])
+        others = (NUMBERED.fullmatch(cell) for row in self.rows for cell in row[at + 1 :])
         if stems != {""} and any(other and other[1] in stems for other in others):
             return False  # items are named like this
         return len(set(numbers)) == len(numbers) and (len(numbers) >= 20 or numbers == sorted(numbers))
@@ -98,7 +110,7 @@ class Body:
         """With no header to go by: dates in a column, or ids that repeat beside other values."""
         if not self.is_rectangular or len(self.rows) < 4:
             return False
-        if any(self.is_typed(at, (_DATE,)) for at in range(min(self.width, 30))):
+        if any(self.is_typed(at, (DATE,)) for at in range(min(self.width, 30))):
             return True
         for at in (0, 1):
             ids = self.column(at)
@@ -111,6 +123,87 @@ class Body:
                 return True
         return False
 
+    def is_in_runs(self, at: int) -> bool:
+        """As the ids of a long table are: many short runs, and no value in two of them."""
+        cells = self.column(at)
+        distinct = len(set(cells))
+        return max(4, len(cells) / 60) <= distinct < len(cells) and sum(1 for _ in groupby(cells)) == distinct
+
+    def may_be_ids(self, at: int) -> bool:
+        """Many values, which come back."""
+        cells = [cell for cell in self.column(at) if cell]
+        return len(set(cells)) < len(cells) and not any(re.fullmatch(r"-?\d*[.,]\d+", cell) for cell in cells)
+
+    def rows_with_repeats(self) -> float:
+        """The share that hold one value twice, as a basket seldom does."""
+        return sum(len(set(row) - {""}) < filled(row) for row in self.rows) / max(1, len(self.rows))
+
+    def is_one_pool(self, columns: Sequence[int]) -> bool:
+        """Values move between the columns, and seldom come twice in a row: as items do."""
+        cells = Body([list(row) for row in zip(*map(self.column, columns), strict=True)])
+        return cells.rows_with_repeats() < 0.25 and not all(map(cells.is_apart, range(len(columns))))
+
+    def has_own_columns(self) -> bool:
+        """Under a header such as `V1,V2,V3`: whether a value means something else in each column."""
+        if len(self.rows) < 5 or self.width < 2:
+            return False
+        gaps = sum(filled(row) < extent(row) for row in self.rows) * 10 > len(self.rows)
+        few = len(self.values) * 2 <= self.values.total()
+        is_apart = few and all(map(self.is_apart, range(self.width)))
+        return self._repeats_codes() or (is_apart and (self.is_rectangular or gaps)) or self._has_unlike_columns()
+
+    def is_table(self, fimi: bool = False) -> bool:
+        """With no header: any sign that the columns mean different things. `fimi`: the name says it is FIMI text."""
+        if fimi and self._ascends() and not self._has_stamps() and (self.width > 2 or not self._has_keyed_rows()):
+            return False
+        return self.is_long_table() or self._repeats_codes() or self._has_unlike_columns() or self._has_keyed_rows()
+
+    def _ascends(self) -> bool:
+        rows = [[int(cell) if cell.isdecimal() and len(cell) < 30 else -1 for cell in row if cell] for row in self.rows]
+        return all(0 <= a < b for row in rows for a, b in pairwise(row))
+
+    def _repeats_codes(self) -> bool:
+        """Few values in each column, and the same one often twice in a row."""
+        if len(self.rows) < 5 or not self.is_rectangular or self.rows_with_repeats() < 0.25:
+            return False
+        few = sum(len(set(self.column(at))) <= min(30, len(self.rows) * 2 // 3) for at in range(self.width))
+        return few * 2 >= self.width
+
+    def _has_stamps(self) -> bool:
+        """A column of Unix times or of decimals, beside one of something else."""
+        kinds = [[self.is_typed(at, (each,)) for at in range(min(self.width, 30))] for each in (_UNIX_TIME, _DECIMAL)]
+        return any(any(kind) and not all(kind) for kind in kinds)
+
+    def _has_unlike_columns(self) -> bool:
+        if len(self.rows) < 4 or not self.is_rectangular:
+            return False
+        if self._has_stamps():
+            return True
+        if self.width > 12 or self._ascends():
+            return False
+        distinct = [len(set(self.column(at))) for at in range(self.width)]
+        numeric = [self.is_typed(at) for at in range(self.width)]
+        # Stars or quantities beside ids.
+        return any(numeric[at] and 1 < many <= 11 and max(distinct) > 4 * many for at, many in enumerate(distinct))
+
+    def _has_keyed_rows(self) -> bool:
+        """Users and items: the first two columns draw on different values, which recur, while their pairs do not."""
+        if not self.is_rectangular or self.width > 5 or len(self.rows) < 8:
+            return False
+        first, second = self.column(0), self.column(1)
+        if len(set(zip(first, second, strict=True))) < 0.8 * len(first) or not 4 <= len(set(first)) < len(first):
+            return False
+        if self.is_apart(0) and len(set(second)) < len(second):
+            return True
+        if len(first) < 50 or self._ascends() or not all(map(str.isdecimal, first + second)):
+            return False
+        middles = [sorted(map(int, cells))[len(cells) // 2] for cells in (first, second)]
+        above = [
+            sum(int(cell) > middle for cell in cells) / len(cells)
+            for cells, middle in zip((second, first), middles, strict=True)
+        ]
+        return max(abs(share - 0.5) for share in above) > 0.35
+
     def is_bare_matrix(self) -> bool:
         """Mostly 0 and 1 below the first row: read as baskets, its items would be the flags."""
         below = Body(self.rows[1:] or self.rows)
@@ -118,89 +211,4 @@ class Body:
         return below.is_rectangular and flags >= 3 and flags * 3 >= below.width * 2
 
 
-@dataclass(frozen=True)
-class Heading:
-    """A row that may be the header, and the rows below it."""
-
-    names: Row
-    body: Body
-
-    @classmethod
-    def of(cls, row: Row, below: list[Row]) -> "Heading":
-        others = [each for each in below if each != row]  # files joined with `cat` repeat their header
-        body = Body(others if len(others) * 3 >= len(below) * 2 else below)
-        names = row[: extent(row)]
-        if body.is_rectangular and body.width == len(names) + 1:  # an untitled column: R's row names, or an index
-            if body.leading_non_items().get(0) == "an index":
-                return cls(["", *names], body)
-            if len(row) > len(names) and body.is_typed(len(names)) and all(map(body.holds_flags, range(len(names)))):
-                return cls([*names, ""], body)
-        return cls(names, body)
-
-    @cached_property
-    def _is_unique(self) -> bool:
-        return not any(name in self.body.values for name in self.names)
-
-    @cached_property
-    def identifiers(self) -> list[int]:
-        """Columns of a one-hot table that are not items."""
-        named = [at for at, name in enumerate(self.names) if is_identifier(name)]
-        first = self.body.column(0)
-        if 0 not in named and len(set(first)) == len(first) > 2 and not self.body.holds_flags(0):
-            named.insert(0, 0)
-        # An item may be called "ticket"; but two rows numbered 0 and 1 look like flags too.
-        return [at for at in named if at == 0 or not self.names[at] or not self.body.holds_flags(at)]
-
-    @cached_property
-    def is_onehot(self) -> bool:
-        items = [at for at in range(len(self.names)) if at not in self.identifiers]
-        return (
-            len(items) > 1
-            and self.body.width <= len(self.names)
-            and not all(self.names[at].lower() in _FLAGS for at in items)
-            and all(map(self.body.holds_flags, items))
-            and any(any(self.body.column(at)) for at in items)
-        )
-
-    @cached_property
-    def numbered(self) -> list[int]:
-        """The columns of a header such as `Item 1,Item 2,...` or `0,1,2,...`."""
-        parts = {at: found for at, name in enumerate(self.names) if (found := _NUMBERED.fullmatch(name))}
-        stem = Counter(found[1] for found in parts.values()).most_common(1)[0][0] if parts else ""
-        family = [at for at, found in parts.items() if found[1] == stem]
-        numbers = [int(parts[at][2]) for at in family]
-        if not family or numbers[0] > 1 or any(b - a != 1 for a, b in pairwise(numbers)):
-            return []
-        alike = any(
-            (found := _NUMBERED.fullmatch(cell)) and found[1] == stem
-            for row in self.body.rows
-            for cell in row[family[0] :]
-        )
-        if not stem and alike:  # numbers over numbers: a header only as pandas writes one, over padded rows
-            padded = not self.body.is_rectangular and {len(row) for row in self.body.rows} == {len(self.names)}
-            foreign = any(value not in self.names for value in self.body.values)
-            return family if numbers[0] == 0 and len(family) > 3 and padded and foreign else []
-        word = stem.strip(" _.#:-")
-        known = is_item(word) or bool(_COLUMN_STEM.fullmatch(word))
-        covers = len(family) >= max(2, len(self.names) - (3 if known else 1))
-        return family if not alike and (covers or (is_item(word) and len(self.names) == 1)) else []
-
-    @cached_property
-    def is_header(self) -> bool:
-        body, names = self.body, self.names
-        if self.is_onehot or self.numbered:
-            return True
-        if (long := plain_long_table(names)) and names[long[0]] not in body.values:
-            return True
-        if not self._is_unique or any(_NUMBER.fullmatch(name) or _DATE.fullmatch(name) for name in names):
-            return False
-        familiar, table = sum(map(is_familiar, names)), body.is_rectangular and len(names) >= body.width
-        if familiar == filled(names) or (familiar and table) or familiar > 1 + len(names) // 4:
-            return True
-        if len(names) < max(2, body.width) or len(body.rows) < 3:
-            return False
-        columns = range(min(body.width, 30))
-        if any(body.is_typed(at) for at in columns) and not all(re.search(r"\d", name) for name in names):
-            return True
-        repeating = any(len(set(body.column(at))) * 3 <= len(body.rows) * 2 for at in columns)
-        return table and len(body.rows) >= 5 and repeating and all(map(body.is_apart, columns))
+__getattr__ = forwarding(__name__)

@@ -4,17 +4,18 @@ import bz2
 import re
 import zlib
 from dataclasses import dataclass
+from functools import cached_property, partial
 
+from tfi_spark.engine import Engine
 from tfi_spark.errors import InputError
+from tfi_spark.reading.listing import is_hidden, list_input
+from tfi_spark.reading.partitions import Partitions
 from tfi_spark.storage.base import Storage, literal, shown
 
 SAMPLE_BYTES = 2**18  # of a file's start, read by the driver to detect its layout
 WIDE_SAMPLE_BYTES = 2**23  # where that holds fewer than ten lines
 _DATA_SUFFIXES = {"csv", "tsv", "txt", "dat", "json", "jsonl", "ndjson", "parquet", "orc"}
-_TABLE_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi"}
 _UNREADABLE = {
-    b"PK\x03\x04": "a zip archive or an Excel workbook. Unzip it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel 97 workbook. Save the sheet as CSV",
     b"\x28\xb5\x2f\xfd": "compressed with zstd. Decompress it, or use gzip or bzip2",
     b"\xfd7zXZ": "compressed with xz. Decompress it, or use gzip or bzip2",
     b"Obj\x01": "an Avro file. Convert it to Parquet, or read it in Spark and call tfi_spark.mine",
@@ -59,25 +60,12 @@ class InputFiles:
     warnings: list[str]
 
     @classmethod
-    def find(cls, storage: Storage, path: str) -> "InputFiles | None":
-        """None if nothing is there. Names that start with `_` or `.` count only when given in full."""
-        named = storage.kind(path) is not None
-        matched = [path] if named else storage.glob(path)
-        roots, files, hidden = [], [], []
-        for root in matched:
-            if not named and _is_hidden(root.rsplit("/", 1)[-1]):
-                hidden.append(File(root, 0))
-                continue
-            roots.append(root)
-            for below, size in storage.files(root):
-                _refuse_table_formats(root, below)
-                file = File(f"{root}/{below}" if below else root, size)
-                if not any(map(_is_hidden, below.split("/"))):
-                    files.append(file)
-                elif "/" not in below:
-                    hidden.append(file)
-        if not matched:
+    def find(cls, storage: Storage, path: str, engine: Engine | None = None) -> "InputFiles | None":
+        """None if nothing is there."""
+        listing = engine.near_files(partial(list_input, storage, path)) if engine else list_input(storage, path)
+        if listing is None:
             return None
+        roots, files, hidden = listing[0], [File(*each) for each in listing[1]], [File(name, 0) for name in listing[2]]
         left_out = [file.name for file in hidden if file.suffix in _DATA_SUFFIXES - {"json"}]
         note = f"Left out, as Spark hides names that start with _ or a dot: {', '.join(left_out[:5])}."
         files = sorted((file for file in files if file.size), key=lambda file: (-file.size, file.path))
@@ -85,22 +73,35 @@ class InputFiles:
             raise InputError(f"{shown(path)} has no rows: it is empty. {note if left_out else ''}".strip())
         return cls(storage, roots, files, [note] if left_out else [])
 
+    @cached_property
+    def partitions(self) -> Partitions:
+        return Partitions.of(file.path for file in self.files)
+
+    def resolved_roots(self, engine: Engine) -> list[str]:
+        """With links followed, for as many as are likely to have been typed."""
+        storage, roots = self.storage, self.roots[:64]
+        return engine.near_files(lambda: list(map(storage.resolve, roots)))
+
     def head(self, file: File, limit: int = SAMPLE_BYTES) -> Head:
         stored = self.storage.read(file.path, limit + 2**20)  # a bzip2 block yields nothing until it is whole
-        data, compression, complete = stored, "", file.size <= len(stored)
-        if stored.startswith(b"\x1f\x8b") or re.match(rb"BZh\d(1AY&SY|\x17rE8P)", stored):
-            compression = ".gz" if stored.startswith(b"\x1f\x8b") else ".bz2"
-            data = _decompress(file, stored, compression, complete, limit)
+        compression, complete = compression_of(stored), file.size <= len(stored)
+        data = _decompress(file, stored, compression, complete, limit) if compression else stored
         for magic, what in _UNREADABLE.items():
             if data.startswith(magic):
                 raise InputError(f"{shown(file.path)} is {what}.")
         head = Head(data[:limit], complete and len(data) <= limit, compression)
         too_few_lines = not head.complete and max(map(head.data.count, b"\r\n")) < 10
+        too_few_lines |= (
+            not head.complete
+            and bool(re.search(rb"(?im)^@attribute", data))
+            and not re.search(rb"(?im)^@data(.*\n){20}", head.data)
+        )
+        too_few_lines &= not data.startswith((b"PAR1", b"PK\x03\x04"))
         return self.head(file, WIDE_SAMPLE_BYTES) if too_few_lines and limit < WIDE_SAMPLE_BYTES else head
 
     def for_spark(self, file: File, compression: str) -> str:
         """A path under which Spark neither hides the file nor mistakes its compression."""
-        if not _is_hidden(file.name) and ":" not in file.name and file.compression == compression:
+        if not is_hidden(file.name) and ":" not in file.name and file.compression == compression:
             return literal(file.path)
         plain = "input-" + re.sub(r"[^\w-]", "-", file.name)
         if alias := self.storage.alias(file.path, plain + compression):
@@ -116,17 +117,8 @@ class InputFiles:
         return [self.for_spark(by_path[root], compression) if root in by_path else literal(root) for root in self.roots]
 
 
-def _is_hidden(name: str) -> bool:
-    return name.startswith(".") or (name.startswith("_") and "=" not in name) or name.endswith("._COPYING_")
-
-
-def _refuse_table_formats(root: str, below: str) -> None:
-    kind = "Iceberg" if re.fullmatch(r"metadata/.*\.metadata\.json", below) else _TABLE_LOGS.get(below.split("/")[0])
-    if kind:
-        raise InputError(
-            f"{shown(root)} is a {kind} table, whose files include rows that were deleted or replaced. "
-            "Give its catalog name with --format table."
-        )
+def compression_of(start: bytes) -> str:
+    return ".gz" if start.startswith(b"\x1f\x8b") else ".bz2" if re.match(rb"BZh\d(1AY&SY|\x17rE8P)", start) else ""
 
 
 def _decompress(file: File, stored: bytes, compression: str, complete: bool, limit: int) -> bytes:

@@ -2,111 +2,99 @@
 
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from urllib.parse import unquote
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
-from pyspark.sql import DataFrame, SparkSession
-
-from tfi_spark.errors import InputError, OptionError, TfiError
-from tfi_spark.options import ReadOptions
-from tfi_spark.reading.files import InputFiles
-from tfi_spark.reading.json_files import looks_like_json, read_json
+from tfi_spark.engine import Engine, Rows, engine_of
+from tfi_spark.errors import InputError, OptionError
+from tfi_spark.moved import forwarding
+from tfi_spark.options import SHAPES, ReadOptions
+from tfi_spark.reading import workbooks
+from tfi_spark.reading.columnar import ColumnarTable
+from tfi_spark.reading.files import File, InputFiles
+from tfi_spark.reading.json_files import JsonTable, looks_like_json
+from tfi_spark.reading.scans import Text, scan_contents, scan_lines
 from tfi_spark.reading.source import Source
-from tfi_spark.reading.tables import from_table
-from tfi_spark.reading.text import read_text, sample_of
-from tfi_spark.stages.workers import relayed_errors
+from tfi_spark.reading.tables import Table, from_table
+from tfi_spark.reading.text import from_text, from_workbooks, sample_of
 from tfi_spark.storage.base import shown
-from tfi_spark.storage.sessions import locate
-
-_TABLE_NAME = re.compile(r"\w+(\.\w+){0,2}")
-_READ_FAILURE = re.compile(
-    r"(FAILED_READ_FILE|CANNOT_READ_FILE_FOOTER|MALFORMED_RECORD|UNABLE_TO_INFER_SCHEMA|PATH_NOT_FOUND"
-    r"|TABLE_OR_VIEW_NOT_FOUND|INVALID_JSON|COLUMN_ALREADY_EXISTS|CONFLICTING_|PARQUET_TYPE_|Malformed (records|ORC)"
-    r"|is not a Parquet file|Could not read footer|Parquet column cannot be converted|ParquetDecodingException"
-    r"|Encountered error while reading file|FileNotFoundException|Unexpected end of input stream"
-    r"|org\.apache\.(orc|parquet)\.[\w.]*Exception).*"
-)
 
 
-@contextmanager
-def input_errors() -> Iterator[None]:
-    """Report a failure to read the input as bad input. Other failures pass."""
-    try:
-        with relayed_errors():
-            yield
-    except TfiError:
-        raise
-    except Exception as failure:
-        found = None if "OutOfMemoryError" in str(failure) else _READ_FAILURE.search(str(failure))
-        if not found:
-            raise
-        raise InputError(f"The input is corrupt, missing or not of the format expected: {found[0][:400]}") from None
-
-
-def open_source(spark: SparkSession, path: str | os.PathLike[str], options: ReadOptions) -> Source:
-    name = os.fspath(path)
+def open_source(spark: Any, path: str | os.PathLike[str], options: ReadOptions) -> Source:
+    """`spark` is an engine or a Spark session."""
+    engine, name = engine_of(spark), os.fspath(path)
     if not name:
         raise OptionError("The input path is empty.")
-    with input_errors():
+    with engine.reading_errors():
         try:
             if options.format != "table":
-                storage, where = locate(spark, name)
-                if found := InputFiles.find(storage, where):
-                    source = _from_files(spark, found, options)
-                    paths = [where, *found.roots, *(storage.resolve(root) for root in found.roots[:64])]
-                    return replace(
-                        source, reading={"path": name, **source.reading}, paths=paths, warnings=found.warnings
+                storage, where = engine.locate(name)
+                if found := InputFiles.find(storage, where, engine):
+                    source = _from_files(engine, found, options)
+                    paths = [where, *found.roots, *found.resolved_roots(engine)]
+                    reading = {"path": name, **source.reading} | (
+                        {"files": f"{len(found.files):,}"} if found.files[1:] else {}
                     )
+                    return replace(source, reading=reading, paths=paths, warnings=found.warnings + source.warnings)
         except OSError as error:
             raise InputError(f"Cannot read {name}: {error}") from None
-        if options.format == "table" or (_TABLE_NAME.fullmatch(name) and _table_exists(spark, name)):
-            return _from_catalog(spark, name, options)
+        if table := engine.catalog_table(name, required=options.format == "table"):
+            source = _from_table(table, options, name, "table")
+            return replace(source, reading={"path": name, **source.reading})
     raise InputError(f"The input does not exist: there is no file, folder or table at {shown(where)}.")
 
 
-def input_paths(frame: DataFrame) -> list[str]:
-    """The files that a DataFrame reads, as far as Spark can tell."""
-    return sorted({re.sub("^file:/+", "file:/", unquote(file)) for file in frame.inputFiles()})
+@dataclass(frozen=True)
+class ArrowScans:
+    """For files that tasks can open by themselves."""
+
+    engine: Engine
+    found: InputFiles
+
+    def lines(self, files: Sequence[tuple[File, str]], text: Text) -> Rows:
+        return scan_lines(self.engine, files, text)
+
+    def contents(self, files: Sequence[File]) -> Rows:
+        return scan_contents(self.engine, files)
+
+    def table(self, stored: str) -> Table:
+        return ColumnarTable(self.engine, self.found, stored)
 
 
-def _table_exists(spark: SparkSession, name: str) -> bool:
-    return not re.search(r"\.(csv|tsv|txt|dat|gz|parquet|orc|jsonl?)$", name) and spark.catalog.tableExists(
-        _quoted(name)
-    )
-
-
-def _quoted(name: str) -> str:
-    """Each part in backticks, whether or not the user typed them, so that no name is parsed as SQL."""
-    parts = re.findall(r"`([^`]+)`(?=\.|$)|([^.]+)", name)
-    return ".".join("`" + (quoted or plain).replace("`", "``") + "`" for quoted, plain in parts)
-
-
-def _from_catalog(spark: SparkSession, name: str, options: ReadOptions) -> Source:
-    table = spark.table(_quoted(name))
-    source = _from_frame(table, options, name, "table")
-    return replace(source, reading={"path": name, **source.reading}, paths=input_paths(table))
-
-
-def _from_frame(table: DataFrame, options: ReadOptions, name: str, kind: str) -> Source:
-    source = from_table(table, options, name, options.format if options.format in ("long", "onehot") else "auto")
+def _from_table(table: Table, options: ReadOptions, name: str, kind: str) -> Source:
+    source = from_table(table, options, name)
     return replace(source, reading={"format": kind, **source.reading})
 
 
-def _from_files(spark: SparkSession, found: InputFiles, options: ReadOptions) -> Source:
-    first, kind = found.files[0], options.format
+def _from_files(engine: Engine, found: InputFiles, options: ReadOptions) -> Source:
+    first, kind, scans = found.files[0], options.format, engine.scans(found) or ArrowScans(engine, found)
     head, name = found.head(first), shown(first.path)
-    stored = "parquet" if head.data.startswith(b"PAR1") else "orc" if re.match(rb"ORC[\x00-\x1f]", head.data) else None
+    stored = (
+        "parquet"
+        if head.data.startswith(b"PAR1")
+        else "orc"
+        if re.match(rb"ORC[\x00-\x08\x0b\x0c\x0e-\x1f]|ORC\n[\x00-\x1f]", head.data)
+        else None
+    )
     stored = stored or next((each for each in ("parquet", "orc") if each in (kind, first.suffix)), None)
     if stored:
-        if kind not in ("auto", "long", "onehot", stored):
+        if kind not in ("auto", *SHAPES, stored):
             raise InputError(f"{name} is a {stored} file, not {kind}. Leave out --format.")
-        reader = spark.read.format(stored).options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
-        return _from_frame(reader.load(found.roots_for_spark("")), options, name, stored)
+        source = _from_table(table := scans.table(stored), options, name, stored)
+        if isinstance(table, ColumnarTable) and table.is_in_doubt and (own := engine.scans(found, in_doubt=True)):
+            return _from_table(own.table(stored), options, name, stored)
+        return source
+    if kind == "xlsx" or head.data.startswith(workbooks.MAGIC):
+        return from_workbooks(scans, found, options)
+    if options.sheet:
+        raise InputError(f"{name} is not a workbook, so it has no --sheet.")
     sample = sample_of(first, head, options)
     if head.complete and not any(map(str.strip, sample.lines)):
         raise InputError(f"{name} has no rows: it is blank.")
-    if kind == "json" or (kind in ("auto", "long", "onehot") and looks_like_json(sample)):
-        return _from_frame(read_json(spark, found, sample, head.compression), options, name, "json")
-    return read_text(spark, found, head, options)
+    if kind == "json" or (kind in ("auto", "long", "onehot", "categorical") and looks_like_json(sample)):
+        return _from_table(JsonTable(scans, found, sample, head.compression), options, name, "json")
+    return from_text(scans, found, head, options)
+
+
+__getattr__ = forwarding(__name__)

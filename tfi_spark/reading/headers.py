@@ -12,15 +12,28 @@ _BASKET = re.compile(
 )
 _PERSON = re.compile(rf"(customer|user|member|client|patient|account){_ID}?")
 _ITEM = re.compile(r"(item|product|article|stock|goods)(id|no|number|code|name|description|title)?|sku|upc|ean")
-_ITEM_LIST = re.compile(r"items|products|basket|itemset|(item|product)list|transactions?|cart")
-_INDEX = re.compile(r"|unnamed\d*|index|idx|row(id|num|number)?|no|indexlevel\d+")
+_ITEM_LIST = re.compile(
+    r"(line|order|basket|cart|purchased)?(items|products)(bought|purchased)?|basket|itemset|(item|product)list"
+    r"|transactions?|cart"
+)
+_CUSTOMER = re.compile(
+    r"(\w*(customer|household|shopper|patient|subscriber)|cust|user|member|client|account|buyer|visitor|device|person"
+    rf"|loyalty(card)?|hshd|hh)(unique|pseudo)?({_ID}|uu?id|hash|name)?|\w*email(address)?"
+)
+_DESCRIPTION = re.compile(r"(line)?(item|product)?(name|title|description)")
+_MEASURE = re.compile(r"qty|quantity|\w*(price|amount|total|cost|discount|rating|timestamp)|count|sales\w*")
+TOTAL = re.compile(
+    r"(grand |sub ?|row |column )?totals?( general)?:?|sum:?|all|.* total|gesamt(ergebnis)?|summe|total général",
+    re.IGNORECASE,
+)
+_INDEX = re.compile(r"|unnamed\d*|rowlabels|index|idx|row(id|num|number)?|no|indexlevel\d+")
 _OTHER = re.compile(
     r"(order|invoice|transaction|purchase)?(date|time|datetime|timestamp)|qty|quantity|(unit)?price|amount|total"
     r"|count|size|length|n(um)?items|description|country|store(id)?|category|name|value"
 )
 
 TRUE = ("1", "1.0", "true", "t", "yes", "y", "x")
-FALSE = ("", "0", "0.0", "false", "f", "no", "n", "?", "na", "nan", "null")
+FALSE = ("", "0", "0.0", "false", "f", "no", "n", "?", "na", "nan", "null", "n/a", "#n/a", "<na>", "none")
 
 
 def _key(name: str) -> str:
@@ -29,7 +42,28 @@ def _key(name: str) -> str:
 
 def is_identifier(name: str) -> bool:
     """A column that numbers or names the rows."""
-    return any(pattern.fullmatch(_key(name)) for pattern in (_BASKET, _PERSON, _INDEX))
+    return any(pattern.fullmatch(_key(name)) for pattern in (_BASKET, _PERSON, _CUSTOMER, _INDEX))
+
+
+def has_id_suffix(name: str) -> bool:
+    """`order_id`, which no item is called; unlike `order`."""
+    return is_identifier(name) and bool(re.search(rf"({_ID}|index|level\d+|unnamed\d*)$", _key(name)))
+
+
+def is_basket_id(name: str) -> bool:
+    return bool(_BASKET.fullmatch(_key(name)))
+
+
+def is_customer(name: str) -> bool:
+    return bool(_CUSTOMER.fullmatch(_key(name)))
+
+
+def is_description(name: str) -> bool:
+    return bool(_DESCRIPTION.fullmatch(_key(name)))
+
+
+def is_measure(name: str) -> bool:
+    return bool(_MEASURE.fullmatch(_key(name)))
 
 
 def is_item(name: str) -> bool:

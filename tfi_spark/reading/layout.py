@@ -1,19 +1,29 @@
-"""Decide, from the start of a text file, how all of it is to be read. No Spark."""
+"""From the start of a text file, how all of it turns into cells: dialect, delimiter, titles and header.
 
-import re
-from dataclasses import dataclass, replace
+What the cells mean is left to `shapes.decision`.
+"""
 
-from tfi_spark.errors import InputError, OptionError
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from tfi_spark.errors import InputError
 from tfi_spark.options import ReadOptions
-from tfi_spark.reading import headers
+from tfi_spark.reading import dialects
+from tfi_spark.reading.attribute_files import ArffSplitter, Declared, arff_header, is_arff, orange_header
 from tfi_spark.reading.cells import WHITESPACE, Splitter
 from tfi_spark.reading.decoding import Encoding, detect_encoding, sample_lines
 from tfi_spark.reading.delimiters import declared_delimiter, detect_delimiter
-from tfi_spark.reading.evidence import Body, Heading, Row, filled
-from tfi_spark.reading.fimi import data_lines, is_fimi
+from tfi_spark.reading.dialects import Dialect, DialectSplitter
+from tfi_spark.reading.evidence import Body, Row
+from tfi_spark.reading.extraction import Recipe
+from tfi_spark.reading.fimi import COMMENT_MARKS, data_lines, is_fimi
+from tfi_spark.reading.header_rows import header_row, title_rows
+from tfi_spark.reading.heading import Heading
+from tfi_spark.reading.partitions import Partitions
+from tfi_spark.reading.shapes.decision import decide
+from tfi_spark.reading.shapes.record import Evidence, Shape
 
 _SAMPLE_ROWS = 2000
-_MOST_TITLE_ROWS = 12
 
 
 @dataclass(frozen=True)
@@ -23,184 +33,184 @@ class Sample:
     encoding: Encoding
     guessed: bool  # some of it is Windows-1252
     lines: list[str]
+    complete: bool = False  # the lines are all of the input
+    partitions: Partitions = field(default_factory=Partitions)
 
     @classmethod
     def of(cls, name: str, suffix: str, data: bytes, complete: bool, declared: str | None) -> "Sample":
         encoding = detect_encoding(data, declared)
         lines, guessed = sample_lines(data, complete, encoding, name)
-        return cls(name, suffix, encoding, guessed, lines)
+        return cls(name, suffix, encoding, guessed, lines, complete)
 
 
 @dataclass(frozen=True)
 class Layout:
-    format: str  # fimi, basket, long or onehot
+    format: str  # fimi, basket, long, onehot or categorical
     encoding: Encoding
     delimiter: str
     skip_lines: int = 0  # titles and the header
     header: tuple[str, ...] = ()
-    header_line: str | None = None
+    header_line: str | None = None  # the last of the lines that are skipped
     header_repeats: bool = False  # no basket can look like the header, so a line that does is the header again
-    id_columns: tuple[int, ...] = ()  # in a long table they make the basket; elsewhere they are passed over
-    item_column: int | None = None  # of a long table, or the one that holds a list of items
-    list_delimiter: str | None = None
-    quantities: bool = False  # a one-hot cell may hold any positive number
     multiline: bool = False
+    shape: Shape = field(default_factory=lambda: Shape("basket"))
+    dialect: Dialect = field(default_factory=Dialect)
+    declared: str = ""  # arff or orange
+    omitted: tuple[str, ...] | None = None  # what ARFF's sparse rows leave out
+    width: int = 0  # of the sample
+    partitions: Partitions = field(default_factory=Partitions)
+
+    @property
+    def id_columns(self) -> tuple[int, ...]:
+        return self.shape.ids
+
+    @property
+    def item_column(self) -> int | None:
+        return self.shape.item
+
+    @property
+    def is_plain(self) -> bool:
+        return self.dialect == Dialect() and not self.comment_marks
+
+    @property
+    def comment_marks(self) -> tuple[str, ...]:
+        return COMMENT_MARKS if self.format == "fimi" else ("%",) if self.declared == "arff" else ()
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        return Recipe(self.shape, self.header or [str(at + 1) for at in range(self.width)], None, self.partitions)
+
+    def splitter(self, name: str) -> Splitter:
+        if self.omitted is not None:
+            return ArffSplitter(self.omitted, name)
+        if self.format == "fimi":
+            return Splitter(self.delimiter, name, quotes=False)
+        return DialectSplitter(
+            self.delimiter, name, self.dialect, 0 if self.shape.kind == "basket" else len(self.header)
+        )
 
 
 def detect_layout(sample: Sample, options: ReadOptions) -> Layout:
+    if options.format == "arff" or is_arff(sample.lines):
+        return _arff(sample, options)
+    if sample.suffix == "basket" and options.quantities is None:  # Orange's, where `fig=2` is two figs
+        options = replace(options, quantities=True)
     lines = sample.lines[:_SAMPLE_ROWS]
     hinted = declared_delimiter(lines[0]) if lines else None
-    start = int(hinted is not None)
+    told_of_cells = options.item_col or options.items_col or options.id_col or options.header or options.customer_col
+    if options.format == "fimi" and options.customer_col:
+        raise InputError("FIMI text has no columns for --customer-col to name. Use --format basket --delimiter space.")
     fimi = Layout("fimi", sample.encoding, options.delimiter or WHITESPACE)
-    if options.format == "fimi":
+    may_be_fimi = options.format == "auto" and (options.delimiter or hinted) in (None, WHITESPACE) and not told_of_cells
+    if options.format == "fimi" or (
+        may_be_fimi and is_fimi(sample.lines[: 4 * _SAMPLE_ROWS], sample.name, sample.suffix)
+    ):
         return fimi
-    delimiter, data = options.delimiter or hinted, data_lines(sample.lines)[:_SAMPLE_ROWS]
-    told_of_cells = options.item_col or options.items_col or options.id_col or options.header
-    may_be_fimi = options.format == "auto" and delimiter in (None, WHITESPACE) and not told_of_cells
-    if may_be_fimi and is_fimi(sample.lines[: 4 * _SAMPLE_ROWS], sample.name, sample.suffix):
-        return fimi
-    spaced = sample.suffix not in ("csv", "tsv") and sum(len(line.split()) > 1 for line in data) * 2 > len(data)
-    delimiter = delimiter or detect_delimiter(data or lines, sample.name, spaced) or (WHITESPACE if spaced else ",")
-    base = Layout("basket", sample.encoding, delimiter, start)
 
-    rows, ends, multiline = _rows(lines, start, base.delimiter, sample.name)
+    base = _cells(sample, options, hinted)
+    rows, ends, multiline = _rows(lines, base, sample.name)
     base = replace(base, multiline=multiline or options.multiline)
-    at = _header_row(rows, options)
+    if options.header is not False and (declared := orange_header(rows, sample.suffix)):
+        body = Body([row for row in rows[declared.lines :] if any(row)])
+        return _declared(
+            replace(base, declared="orange"), replace(declared, lines=ends[declared.lines - 1]), body, sample, options
+        )
+    at = header_row(rows, options, sample.partitions.names)
     if at is None:
-        layout = _without_header(base, rows, ends, options, sample.name)
-        return fimi if may_be_fimi and delimiter == WHITESPACE and layout == base else layout
+        titles = 0 if options.header is False else title_rows(rows)
+        body = Body([row for row in rows[titles:] if any(row)])
+        layout = _decided(replace(base, skip_lines=ends[titles - 1]) if titles else base, body, sample, options)
+        is_bare = (
+            layout.shape == Shape("basket")
+            and not layout.skip_lines
+            and layout.is_plain
+            and '"' not in "".join(lines[:1])
+        )
+        return fimi if may_be_fimi and base.delimiter == WHITESPACE and is_bare else layout
     heading = Heading.of(rows[at], [row for row in rows[at + 1 :] if any(row)])
     base = replace(base, skip_lines=ends[at], header=tuple(heading.names), header_line=lines[ends[at] - 1])
     base = replace(base, header_repeats=heading.is_header and not "".join(heading.names).isdecimal())
-    return _with_header(base, heading, options, sample.name)
+    return _decided(base, heading.body, sample, options)
+
+
+def _cells(sample: Sample, options: ReadOptions, hinted: str | None) -> Layout:
+    data = data_lines(sample.lines[bool(hinted) :])[:_SAMPLE_ROWS] or sample.lines[:_SAMPLE_ROWS]
+    as_they_are = options.items_col or (options.format == "basket" and options.delimiter)
+    wrapped = not as_they_are and dialects.is_wrapped(data)
+    data = list(map(dialects.unwrapped, data)) if wrapped else data
+    brackets = not (options.format == "basket" and options.delimiter) and dialects.has_brackets(data)
+    data = list(map(dialects.with_lists_quoted, data)) if brackets else data
+    bare = [dialects.without_quoted(line) if brackets else line for line in data]
+    spaced = sample.suffix not in ("csv", "tsv") and sum(len(line.split()) > 1 for line in bare) * 2 > len(data)
+    delimiter = (
+        options.delimiter or hinted or detect_delimiter(data, sample.name, spaced) or (WHITESPACE if spaced else ",")
+    )
+    missing = "" if options.padding is False else dialects.bare_missing(data, delimiter)
+    return Layout(
+        "basket", sample.encoding, delimiter, int(hinted is not None), dialect=Dialect(wrapped, brackets, missing)
+    )
+
+
+def _arff(sample: Sample, options: ReadOptions) -> Layout:
+    declared = arff_header(sample.lines, sample.name)
+    base = Layout("basket", sample.encoding, ",", declared="arff", omitted=declared.omitted)
+    lines = [line for line in sample.lines[declared.lines :] if line.strip() and not line.lstrip().startswith("%")]
+    rows, _, _ = _rows(lines[: max(20, min(_SAMPLE_ROWS, 500_000 // len(declared.names)))], base, sample.name)
+    return _declared(base, declared, Body(rows), sample, options)
+
+
+def _declared(base: Layout, declared: Declared, body: Body, sample: Sample, options: ReadOptions) -> Layout:
+    base = replace(
+        base, skip_lines=declared.lines, header=tuple(declared.names), header_line=sample.lines[declared.lines - 1]
+    )
+    return _decided(base, body, sample, options, declared.aside)
+
+
+def _decided(
+    base: Layout, body: Body, sample: Sample, options: ReadOptions, aside: frozenset[int] = frozenset()
+) -> Layout:
+    partitions, complete = sample.partitions.without(base.header), sample.complete and len(sample.lines) <= _SAMPLE_ROWS
+    table = Evidence(
+        sample.name, base.header, lambda: body, options, None, partitions.names, aside, complete, bool(base.declared)
+    )
+    shape = decide(table)
+    width = body.width if shape.kind == "categorical" else 0
+    return replace(base, format=shape.kind.replace("lists", "basket"), shape=shape, width=width, partitions=partitions)
 
 
 def layout_like(main: Layout, sample: Sample, options: ReadOptions) -> Layout:
     """For the other files of a folder, which may be too short to judge by themselves."""
-    same = replace(main, encoding=sample.encoding)
-    if main.format == "fimi" or (main.header and sample.lines[main.skip_lines - 1 :][:1] == [main.header_line]):
+    same, shape = replace(main, encoding=sample.encoding), main.shape
+    has_header = main.header and sample.lines[main.skip_lines - 1 :][:1] == [main.header_line]
+    if main.format == "fimi" or (has_header and not main.declared):
         return same
     options = replace(options, format=main.format)
-    if main.header and main.format == "long" and main.item_column is not None:
-        ids = tuple(main.header[at] for at in main.id_columns)
-        options = replace(options, id_col=ids, item_col=main.header[main.item_column])
+    if main.header and shape.item is not None:
+        names = [*main.header, *main.partitions.names[::-1]]
+        item, ids = names[shape.item], tuple(names[at] for at in shape.ids)
+        options = (
+            replace(options, id_col=ids, item_col=item) if shape.kind == "long" else replace(options, items_col=item)
+        )
+    elif not main.header and shape.item is not None:
+        return same
     own = detect_layout(sample, options)
     alike = not (main.header or own.header or main.skip_lines) and any(main.delimiter in line for line in sample.lines)
-    return replace(same, skip_lines=own.skip_lines, multiline=own.multiline) if alike else own
+    if alike:
+        own_padding = replace(shape, padding=own.shape.padding, padded_width=own.shape.padded_width)
+        return replace(
+            same, skip_lines=own.skip_lines, multiline=own.multiline, shape=own_padding if own.shape.padding else shape
+        )
+    by_name = [
+        next((at for at, name in enumerate(own.header) if name == main.header[each]), None)
+        if each is not None and 0 <= each < len(main.header)
+        else each
+        for each in shape.watched
+    ]
+    return replace(own, shape=replace(own.shape, watched=tuple(by_name)))
 
 
-def _rows(lines: list[str], start: int, delimiter: str, name: str) -> tuple[list[Row], list[int], bool]:
+def _rows(lines: list[str], base: Layout, name: str) -> tuple[list[Row], list[int], bool]:
     """Rows of trimmed cells, the number of lines up to the end of each, and whether any spans lines."""
-    splitter = Splitter(delimiter, name)
+    splitter, start = base.splitter(name), base.skip_lines
     ended = [(row, end) for end, line in enumerate(lines[start:], start + 1) if (row := splitter.row(line)) is not None]
     return [[cell.strip() for cell in row] for row, _ in ended], [end for _, end in ended], splitter.spanned_lines
-
-
-def _header_row(rows: list[Row], options: ReadOptions) -> int | None:
-    """Rows above a header are titles, so each must have fewer cells than it, or be a comment."""
-    if options.header is False:
-        return None
-    present = [at for at, row in enumerate(rows) if any(row)]
-    top = present[:_MOST_TITLE_ROWS]
-    wanted = [name for name in (*options.id_col, options.item_col, options.items_col) if name and not name.isdecimal()]
-    for at in top if wanted else []:
-        if all(headers.find_column(name, rows[at]) is not None for name in wanted):
-            return at
-    widest_title, found = 0, None
-    for order, at in enumerate(top):
-        if filled(rows[at]) > widest_title or (widest_title == 1 and at and not any(rows[at - 1])):
-            heading = Heading.of(rows[at], [rows[below] for below in present[order + 1 :]])
-            if heading.is_header and filled(rows[at]) > 1:
-                return at
-            found = at if heading.is_header and found is None else found  # or it is a title, such as "Orders"
-        widest_title = max(widest_title, 0 if rows[at][0].startswith("#") else filled(rows[at]))
-    if found is None and top and (options.header or wanted or options.format == "onehot"):
-        return next((at for at in top if filled(rows[at]) > 1), top[0])
-    return found
-
-
-def _with_header(base: Layout, heading: Heading, options: ReadOptions, name: str) -> Layout:
-    names, body, wanted = heading.names, heading.body, options.format
-    ids = tuple(headers.position(each, names) for each in options.id_col)
-    if options.item_col:
-        return _long(base, ids, headers.position(options.item_col, names))
-    if options.items_col:
-        return _lists(base, body, headers.position(options.items_col, names))
-    if wanted == "onehot" or (wanted == "auto" and heading.is_onehot):
-        ids = tuple(sorted({*ids, *heading.identifiers}))
-        return replace(base, format="onehot", id_columns=ids, quantities=wanted == "onehot")
-
-    plain = None if wanted == "basket" or ids else headers.plain_long_table(names)
-    lists = [at for at, each in enumerate(names) if headers.is_item_list(each) and _list_delimiter(body.column(at))]
-    one_row_each = plain is None or len(set(body.column(plain[0]))) == len(body.rows)
-    ragged = body.width > len(names) and one_row_each and all(map(headers.is_identifier, names[:-1]))
-    if wanted != "long" and len(lists) == 1 and one_row_each and not ragged:
-        return _lists(base, body, lists[0])
-    if plain and (wanted == "long" or not (ragged or heading.numbered)):
-        return _long(base, (plain[0],), plain[1])
-    if wanted == "long" or not (wanted == "basket" or heading.numbered or ragged or len(names) == 1):
-        raise headers.which_columns(name, names, text=True)
-    if heading.numbered:
-        others = [at for at in range(len(names)) if at not in heading.numbered]
-    else:
-        others = [at for at, each in enumerate(names[:-1]) if headers.is_identifier(each)]
-    leading = {} if others and heading.numbered else body.leading_non_items(len(others))
-    return replace(base, id_columns=tuple(sorted({*ids, *others, *leading})))
-
-
-def _without_header(base: Layout, rows: list[Row], ends: list[int], options: ReadOptions, name: str) -> Layout:
-    titles = 0 if options.header is False else _title_rows(rows)
-    base = replace(base, skip_lines=ends[titles - 1]) if titles else base
-    body = Body([row for row in rows[titles:] if any(row)])
-    numbers = [str(at + 1) for at in range(body.width)]
-    ids = tuple(headers.position(each, numbers) for each in options.id_col)
-    if options.item_col:
-        return _long(base, ids, headers.position(options.item_col, numbers))
-    if options.items_col:
-        return _lists(base, body, headers.position(options.items_col, numbers))
-    if options.format == "onehot" or (options.format == "auto" and body.is_bare_matrix()):
-        raise InputError(
-            f"{name} looks like a one-hot table, but no header row names all its columns. Add one; or, if its "
-            "cells are items, add --format basket."
-        )
-    leading = {} if ids else body.leading_non_items()
-    rest = Body([row[len(leading) :] for row in body.rows])
-    if options.format == "long" or (options.format == "auto" and not ids and rest.is_long_table()):
-        raise InputError(
-            f"{name} looks like a long table (an item per row) with no header; it starts "
-            f"{headers.listed(body.rows[0] if body.rows else [])}. Give its columns by number, as in --id-col 1 "
-            "--item-col 2; or, if each row is a basket, add --format basket."
-        )
-    return replace(base, id_columns=ids or tuple(leading))
-
-
-def _title_rows(rows: list[Row]) -> int:
-    """With no header, a title shows only by standing apart: `# ...` lines, or lone cells above the only gap."""
-    comments = next((at for at, row in enumerate(rows) if not (row and re.match(r"#(\s|$)", row[0]))), 0)
-    gap = next((at for at, row in enumerate(rows[:4]) if not any(row)), 0)
-    below = [at for at, row in enumerate(rows) if at > gap and any(row)]
-    if gap and len(below) > 2 and below[-1] - below[0] + 1 == len(below):
-        values = Body([rows[at] for at in below]).values
-        if all(filled(row) == 1 and " " in row[0] and row[0] not in values for row in rows[:gap]):
-            return gap
-    return comments
-
-
-def _long(base: Layout, ids: tuple[int, ...], item: int) -> Layout:
-    if not ids or item in ids:
-        raise OptionError("--item-col needs --id-col: the other column(s) that say which basket a row is in.")
-    return replace(base, format="long", id_columns=ids, item_column=item)
-
-
-def _lists(base: Layout, body: Body, column: int) -> Layout:
-    return replace(base, item_column=column, list_delimiter=_list_delimiter(body.column(column)) or ",")
-
-
-def _list_delimiter(cells: list[str]) -> str | None:
-    if cells and all(re.fullmatch(r"(\[.*\]|\{.*\})?", cell) for cell in cells):
-        return ","
-    if any(" " in cell for cell in cells) and all(re.fullmatch(r"[\d ]*", cell) for cell in cells):
-        return WHITESPACE
-    lines_with = {each: sum(each in cell for cell in cells) for each in "|;,"}
-    best = max(lines_with, key=lambda each: lines_with[each])
-    return best if lines_with[best] * 5 > len(cells) else None

@@ -1,8 +1,6 @@
-"""Cells to items, a batch of rows at a time, for each layout."""
+"""A batch of rows, as ragged text or as typed columns. Every shape reads either through `column`."""
 
-import ast
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +9,8 @@ import pyarrow.compute as pc
 
 from tfi_spark.arrays import Ints, Mask, offsets_of, ranges, row_sums
 from tfi_spark.errors import InputError
-from tfi_spark.reading.headers import FALSE, TRUE, listed
+from tfi_spark.moved import forwarding
+from tfi_spark.reading.types import as_cells
 
 
 @dataclass(frozen=True)
@@ -62,51 +61,30 @@ class Cells:
             )
 
 
-def basket_items(cells: Cells, passed_over: Sequence[int]) -> pa.ListArray:
-    return cells.lists(cells.filled & ~np.isin(cells.positions, passed_over) if passed_over else cells.filled)
+@dataclass(frozen=True)
+class Columns:
+    """Just the columns that a shape uses, by their position in the table."""
+
+    rows: int
+    arrays: Mapping[int, pa.Array]
+
+    def __len__(self) -> int:
+        return self.rows
+
+    def column(self, at: int) -> pa.Array:
+        return self.arrays[at]
+
+    def where(self, kept: Mask) -> "Columns":
+        if kept.all():
+            return self
+        return Columns(int(kept.sum()), {at: array.filter(kept) for at, array in self.arrays.items()})
+
+    def cells(self, positions: Sequence[int]) -> Cells:
+        flat = pa.concat_arrays([as_cells(self.arrays[at]).fill_null("") for at in positions])
+        order = np.arange(len(flat)).reshape(len(positions), self.rows).T.reshape(-1)
+        return Cells(np.arange(self.rows + 1) * len(positions), flat.take(order))
 
 
-def onehot_items(
-    cells: Cells, names: Sequence[str], passed_over: Sequence[int], name: str, quantities: bool
-) -> pa.ListArray:
-    """A true flag puts the column's name into the basket. So may a positive quantity."""
-    cells.require_width(len(names), name)
-    positions, encoded = cells.positions, pc.dictionary_encode(cells.values)
-    meaning = np.array([_flag(value, quantities) for value in encoded.dictionary.to_pylist()], np.int8)
-    flags = np.where(np.isin(positions, passed_over), 0, meaning[encoded.indices.to_numpy()])
-    if (flags < 0).any():
-        at = int(flags.argmin())
-        raise InputError(
-            f"The one-hot column {names[positions[at]]!r} of {name} holds {cells.values[at].as_py()[:60]!r}, which "
-            "is not 0/1, true/false, yes/no or blank. If the column is not an item, list it in --id-col; if it is a "
-            "quantity, add --format onehot; if the table has one item per row, add --id-col and --item-col. "
-            f"The columns are: {listed(names)}."
-        )
-    return cells.lists(flags > 0, pa.array(names, pa.string()).take(positions[flags > 0]))
+Grid = Cells | Columns
 
-
-def _flag(value: str, quantities: bool) -> int:
-    if value.lower() in TRUE + FALSE:
-        return int(value.lower() in TRUE)
-    number = float(value.replace(",", ".")) if re.fullmatch(r"\d+([.,]\d+)?", value) else -1
-    return int(number > 0) if number in (0, 1) or (quantities and number > 0) else -1
-
-
-def listed_items(column: pa.Array, delimiter: str, name: str) -> pa.ListArray:
-    """Cells such as `a;b`, `['a', 'b']` or `{a,b}`."""
-
-    def items(cell: str | None) -> list[str]:
-        if cell and re.fullmatch(r"\[.*\]|\{.*\}", cell, re.DOTALL):
-            cell = cell[1:-1].strip()
-            if cell.startswith(("'", '"')):
-                return _quoted_items(cell, name)
-        return (cell or "").split(None if delimiter == " " else delimiter)
-
-    return pa.array([items(cell) for cell in column.to_pylist()], pa.list_(pa.string()))
-
-
-def _quoted_items(text: str, name: str) -> list[str]:
-    quoted = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\"""")
-    if quoted.sub("", text).strip(", \n"):
-        raise InputError(f"{name} has a list of items that is quoted only in part: {text[:80]!r}.")
-    return [ast.literal_eval(each) if "\\" in each else each[1:-1] for each in quoted.findall(text)]
+__getattr__ = forwarding(__name__)

@@ -1,42 +1,93 @@
 """An input, ready to be mined, with an account of how it was read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
-from pyspark.sql import Column, DataFrame
-from pyspark.sql import functions as F
-from pyspark.sql import types as T
+import pyarrow as pa
 
-from tfi_spark.columns import ITEMS
-from tfi_spark.errors import InputError
-
-_PADDING = r"^[\s\p{Z}\x1c-\x1f\x85]+|[\s\p{Z}\x1c-\x1f\x85]+$"  # what Arrow trims
+from tfi_spark import columns as C
+from tfi_spark.arrays import Batches
+from tfi_spark.engine import Engine, Rows, rows_of
+from tfi_spark.moved import forwarding
+from tfi_spark.options import ReadOptions
+from tfi_spark.reading import headers
+from tfi_spark.reading.extraction import Recipe
+from tfi_spark.reading.grouping import baskets_of_long_table
+from tfi_spark.stages.blocks import Block
 
 
 @dataclass(frozen=True)
 class Source:
-    frame: DataFrame  # `items` (null where a row is no basket; not yet cleaned), then counter columns
+    frame: Any  # `Rows`, or a Spark DataFrame: `items` (null where a row is no basket), then as `columns` lists
     reading: dict[str, str]  # format, delimiter, encoding, header, ...
     paths: list[str] = field(default_factory=list)  # that the output must keep clear of
     warnings: list[str] = field(default_factory=list)
+    options: ReadOptions = field(default_factory=ReadOptions)
+    from_text: bool = False
+    watched: Sequence[str] = ()  # the columns that look like a customer
+    restarting: Sequence[str] = ()  # the --id-col that would keep partitions apart
+
+    @classmethod
+    def of(cls, extracted: Rows, recipe: Recipe, options: ReadOptions, reading: dict[str, str]) -> "Source":
+        """From what `Extractor`s emit."""
+        shape = recipe.shape
+
+        def name(at: int) -> str:
+            own = recipe.partitions.names[-1 - at] if at < 0 else recipe.names[at] if at < len(recipe.names) else ""
+            return own or str(at + 1)
+
+        def label(*positions: int) -> str:
+            return ", ".join(f"column {at + 1}" if name(at) == str(at + 1) else repr(name(at)) for at in positions[:30])
+
+        if shape.item is not None:
+            by = f", baskets by {label(*shape.ids)}" if shape.kind == "long" else ""
+            held = "arrays" if shape.kind == "lists" and not shape.list_delimiter else "items"
+            way = repr(".".join([name(shape.item), *shape.fields])) if shape.fields else label(shape.item)
+            reading["columns"] = f"{held} in {way}{by}"
+        else:
+            if shape.kind != "basket" and reading.get("format") != shape.kind:
+                reading["columns"] = f"{len(recipe.item_columns)} {shape.kind.replace('onehot', 'one-hot')}"
+            reading |= {"not items": label(*shape.ids)} if shape.ids else {}
+        reading |= {"quantities": "dropped from the items"} if shape.quantity else {}
+        reading |= {"padding": headers.listed(shape.padding)} if shape.padding else {}
+        reading |= {} if shape.customer is None else {"customers": label(shape.customer)}
+        ids = list(map(name, shape.ids))
+        rows = baskets_of_long_table(extracted, ids) if shape.kind == "long" else extracted
+        watched, restarting = (
+            [name(at or 0) for at in shape.watched],
+            list(dict.fromkeys([*ids, *recipe.partitions.varying])),
+        )
+        return cls(rows, reading, [], list(shape.warnings), options, recipe.types is None, watched, restarting)
 
     @property
-    def item_type(self) -> T.DataType:
-        return item_type_of(self.frame, ITEMS)
+    def rows(self) -> Rows:
+        return rows_of(self.frame)
 
-    def baskets(self) -> DataFrame:
-        """The baskets as the miner will see them. It does this cleaning itself, once per distinct item."""
-        return self.frame.where(F.col(ITEMS).isNotNull()).select(cleaned(F.col(ITEMS), self.item_type).alias(ITEMS))
+    @property
+    def engine(self) -> Engine:
+        return self.rows.engine
+
+    @property
+    def item_type(self) -> pa.DataType:
+        return self.rows.schema.field(C.ITEMS).type.value_type
+
+    @property
+    def per_customer(self) -> bool:
+        return C.CUSTOMER in self.rows.schema.names
+
+    def baskets(self) -> Any:
+        """The baskets as the miner will see them, as the engine's DataFrame."""
+        rows = self.rows
+        schema = pa.schema([each for each in rows.schema if each.name in (C.ITEMS, C.CUSTOMER)])
+        return rows.map(_cleaned, schema).as_frame()
 
 
-def item_type_of(frame: DataFrame, column: str) -> T.DataType:
-    array_type = frame.schema[column].dataType
-    if not isinstance(array_type, T.ArrayType):
-        raise InputError(f"Column {column!r} is of type {array_type.simpleString()}, not an array of items.")
-    return array_type.elementType
+def _cleaned(batches: Batches) -> Batches:
+    for batch in batches:
+        if len(batch := batch.filter(batch[C.ITEMS].is_valid())):
+            block = Block.of(batch[C.ITEMS])
+            yield pa.record_batch([block.baskets.lists(block.names), *batch.columns[1:]], names=batch.schema.names)
 
 
-def cleaned(items: Column, item_type: T.DataType) -> Column:
-    if isinstance(item_type, T.StringType):
-        trimmed = F.transform(items, lambda item: F.regexp_replace(item, _PADDING, ""))
-        return F.array_distinct(F.filter(trimmed, lambda item: item != ""))
-    return F.array_distinct(F.filter(items, lambda item: item.isNotNull()))
+__getattr__ = forwarding(__name__)

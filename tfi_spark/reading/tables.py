@@ -1,122 +1,104 @@
-"""Baskets from a DataFrame: an array column, a long table, or a column per item."""
+"""Baskets from a table whose columns have types: Parquet, ORC, JSON, a DataFrame."""
 
-from functools import partial, reduce
-from operator import and_
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
+from functools import partial
+from itertools import pairwise
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame
-from pyspark.sql import functions as F
-from pyspark.sql import types as T
 
-from tfi_spark.columns import ITEMS, MISSING_IDS, NULL_ARRAYS
-from tfi_spark.errors import InputError, OptionError
-from tfi_spark.options import ColumnOptions
-from tfi_spark.reading import headers
-from tfi_spark.reading.rows import Cells, onehot_items
+from tfi_spark.arrays import Batches, run_starts, whole
+from tfi_spark.engine import Rows, engine_of
+from tfi_spark.errors import InputError
+from tfi_spark.moved import forwarding
+from tfi_spark.options import ColumnOptions, ReadOptions
+from tfi_spark.reading.evidence import Body
+from tfi_spark.reading.extraction import Extractor, Recipe
+from tfi_spark.reading.partitions import Partitions
+from tfi_spark.reading.rows import Columns
+from tfi_spark.reading.shapes.decision import decide
+from tfi_spark.reading.shapes.record import Evidence
 from tfi_spark.reading.source import Source
-from tfi_spark.stages.workers import Batches, map_batches
+from tfi_spark.reading.types import as_cells, converted, is_scalar
+from tfi_spark.storage.base import shown
 
-_ITEM_TYPES = (
-    T.StringType,
-    T.NumericType,
-    T.BooleanType,
-    T.BinaryType,
-    T.DateType,
-    T.TimestampType,
-    T.TimestampNTZType,
-)
-_FLAG_TYPES = (T.BooleanType, T.NumericType, T.StringType)
+FILE = "file"
+SAMPLE_ROWS = 2000
+SAMPLE_CELLS = 200_000
+LONGEST_SAMPLED_CELL = 10_000  # characters
 
 
-def from_table(table: DataFrame, options: ColumnOptions, name: str, shape: str = "auto") -> Source:
-    """`shape` is auto, long or onehot."""
-    if table.isStreaming:
-        raise InputError("A streaming DataFrame has no fixed set of transactions. Mine a static one.")
-    names, types = table.columns, [each.dataType for each in table.schema]
-    table = table.toDF(*(f"c{at}" for at in range(len(names))))  # users' names are never parsed as SQL
-    ids = [headers.position(each, names) for each in options.id_col]
-    arrays = [at for at, each in enumerate(types) if isinstance(each, T.ArrayType)]
-    if options.item_col:
-        if not ids:
-            raise OptionError("--item-col needs --id-col: the column(s) that say which basket a row is in.")
-        return _long(table, names, ids, headers.position(options.item_col, names))
-    if options.items_col:
-        return _arrays(table, names, headers.position(options.items_col, names))
-    if shape == "auto" and arrays:
-        named = [at for at in arrays if names[at].lower() == ITEMS] or arrays
-        if len(named) == 1:
-            return _arrays(table, names, named[0])
-    plain = None if shape == "onehot" or ids else headers.plain_long_table(names)
-    if plain and (shape == "long" or headers.is_item(names[plain[1]])):  # text in `items` may be a whole list
-        return _long(table, names, [plain[0]], plain[1])
-    ids += [at for at, each in enumerate(names) if headers.is_identifier(each) and types[at] != T.BooleanType()]
-    others = [at for at in range(len(names)) if at not in ids]
-    # Every cell is checked as it is read, so a table that is not one-hot after all is refused then.
-    if shape == "onehot" or (
-        shape == "auto" and len(others) > 1 and all(isinstance(types[at], _FLAG_TYPES) for at in others)
-    ):
-        return _onehot(table, names, ids, name, quantities=shape == "onehot")
-    raise headers.which_columns(name, names, text=False)
+class Table(ABC):
+    schema: pa.Schema  # with plain types
+    partitions = Partitions()
+    aside: frozenset[int] = frozenset()  # columns that are known not to hold items
+    paths: Sequence[str] = ()
+    from_text = False
+
+    @abstractmethod
+    def sample(self, columns: Sequence[int], rows: int) -> list[pa.Array]:
+        """The first rows of some columns."""
+
+    @abstractmethod
+    def scan(self, recipe: Recipe) -> Rows:
+        """`c0`, `c1`, ... for the recipe's columns, then `file`. With `fill_ids`, a file's rows keep their order."""
+
+    def scanned(self, recipe: Recipe) -> pa.Schema:
+        return pa.schema({f"c{at}": self.schema.types[at] for at in recipe.used} | {FILE: pa.string()})
 
 
-def _require_item_type(item_type: T.DataType, column: str) -> None:
-    if not isinstance(item_type, (*_ITEM_TYPES, T.NullType)):
-        raise InputError(
-            f"The items in column {column!r} are of type {item_type.simpleString()}. They must be strings, "
-            "numbers, dates or the like: select the field that names each item."
-        )
+def from_table(table: Any, options: ColumnOptions, name: str, shape: str = "auto") -> Source:
+    """`table` is a `Table` or a Spark DataFrame."""
+    if not isinstance(table, Table):
+        table = engine_of(table.sparkSession).table_of(table)
+    given = options if isinstance(options, ReadOptions) else ReadOptions(**asdict(options), format=shape)
+    names, types = table.schema.names, table.schema.types
+    folders = {at for at, each in enumerate(names) if each in table.partitions.names}
+    partitions = table.partitions.without(names)
+    evidence = Evidence(name, names, partial(_body, table), given, types, partitions.names, table.aside | folders)
+    recipe = Recipe(decide(evidence), names, types, partitions, table.from_text)
+    source = Source.of(table.scan(recipe).map(partial(_extract, recipe, name), recipe.schema), recipe, given, {})
+    return replace(source, paths=list(table.paths))
 
 
-def _arrays(table: DataFrame, names: list[str], at: int) -> Source:
-    array_type = table.schema[at].dataType
-    if not isinstance(array_type, T.ArrayType):
-        raise InputError(
-            f"Column {names[at]!r} is of type {array_type.simpleString()}, not an array of items. If each row "
-            "holds one item, use --item-col with --id-col; if it holds a delimited list, split it into an array."
-        )
-    _require_item_type(array_type.elementType, names[at])
-    items = F.col(f"c{at}").cast("array<string>") if array_type.elementType == T.NullType() else F.col(f"c{at}")
-    frame = table.select(items.alias(ITEMS), items.isNull().cast("long").alias(NULL_ARRAYS))
-    return Source(frame, {"columns": f"arrays in {names[at]!r}"})
+def _body(table: Table) -> Body:
+    types = table.schema.types
+    plain = [at for at, each in enumerate(types) if is_scalar(each)]
+    rows = max(20, min(SAMPLE_ROWS, SAMPLE_CELLS // max(1, len(plain))))
+    columns = dict(zip(plain, table.sample(plain, rows), strict=True)) if plain else {}
+    cells = {
+        at: as_cells(converted(whole(values), types[at])).fill_null("").to_pylist() for at, values in columns.items()
+    }
+    blank = [""] * max(map(len, cells.values()), default=0)
+    return Body([list(row) for row in zip(*(cells.get(at, blank) for at in range(len(types))), strict=True)])
 
 
-def _long(table: DataFrame, names: list[str], ids: list[int], item: int) -> Source:
-    _require_item_type(table.schema[item].dataType, names[item])
-    keys = [_identifier(table, at).alias(f"id{order}") for order, at in enumerate(ids)]
-    rows = table.select(*keys, F.col(f"c{item}").alias("item"))
-    rows = rows.withColumn(MISSING_IDS, (~_has_id(len(ids))).cast("long"))
-    columns = f"items in {names[item]!r}, baskets by {headers.listed([names[at] for at in ids])}"
-    return Source(group_baskets(rows, len(ids)), {"columns": columns})
+def with_file(columns: dict[str, pa.Array], rows: int, file: str) -> pa.RecordBatch:
+    constant = pa.DictionaryArray.from_arrays(np.zeros(rows, np.int8), pa.array([file]))
+    return pa.record_batch(columns | {FILE: constant})
 
 
-def _identifier(table: DataFrame, at: int) -> Column:
-    column, of_type = F.col(f"c{at}"), table.schema[at].dataType
-    if isinstance(of_type, T.StringType):
-        return F.when(F.trim(column) != "", F.trim(column))
-    return F.when(~F.isnan(column), column) if isinstance(of_type, T.FloatType | T.DoubleType) else column
+def by_file(batches: Batches) -> Iterator[tuple[str, pa.RecordBatch]]:
+    for batch in filter(len, batches):
+        files = batch[FILE]
+        starts = [0] if pa.types.is_dictionary(files.type) else run_starts([files]).tolist()
+        for start, stop in pairwise([*starts, len(batch)]):
+            yield files[start].as_py(), batch[start:stop]
 
 
-def _has_id(ids: int) -> Column:
-    return reduce(and_, (F.col(f"id{order}").isNotNull() for order in range(ids)))
+def _extract(recipe: Recipe, name: str, batches: Batches) -> Batches:
+    extractors: dict[str, Extractor] = {}
+    for file, batch in by_file(batches):
+        extractor = extractors.get(file) or extractors.setdefault(file, Extractor(recipe, file, shown(file) or name))
+        try:
+            arrays = {at: converted(batch[f"c{at}"], recipe.type_of(at)) for at in recipe.used}
+        except pa.ArrowException as error:
+            raise InputError(f"A column of {shown(file) or name} cannot be read as the others are: {error}") from None
+        yield extractor.rows(Columns(len(batch), arrays))
+    yield from (each.finish() for each in extractors.values())
 
 
-def group_baskets(rows: DataFrame, ids: int) -> DataFrame:
-    """From `id0`, `id1`, ..., `item` and counter columns."""
-    counters = rows.columns[ids + 1 :]
-    grouped = rows.groupBy(*rows.columns[:ids]).agg(
-        F.collect_list(F.when(_has_id(ids), F.col("item"))).alias(ITEMS),
-        *(F.sum(each).alias(each) for each in counters),
-    )
-    return grouped.select(F.when(_has_id(ids), F.col(ITEMS)).alias(ITEMS), *counters)
-
-
-def _onehot(table: DataFrame, names: list[str], ids: list[int], name: str, quantities: bool) -> Source:
-    kept = [at for at in range(len(names)) if at not in ids]
-    cells = table.select(F.array(*(F.col(f"c{at}").cast("string") for at in kept)).alias("cells"))
-    task = partial(_onehot_batches, [names[at] for at in kept], name, quantities)
-    return Source(map_batches(cells, task, f"{ITEMS} array<string>"), {"columns": f"{len(kept)} one-hot"})
-
-
-def _onehot_batches(names: list[str], name: str, quantities: bool, batches: Batches) -> Batches:
-    for batch in batches:
-        yield pa.record_batch({ITEMS: onehot_items(Cells.of(batch["cells"]), names, (), name, quantities)})
+__getattr__ = forwarding(__name__)

@@ -1,93 +1,151 @@
-"""Text files: Spark reads the lines, in parallel where the encoding and the quoting allow."""
+"""Text files and workbooks: tasks read the lines, in parallel where the encoding and the quoting allow."""
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial, reduce
 
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
+import pyarrow as pa
 
+from tfi_spark.arrays import Batches
+from tfi_spark.engine import Rows
 from tfi_spark.errors import InputError, LimitError
+from tfi_spark.moved import forwarding
 from tfi_spark.options import ReadOptions
 from tfi_spark.reading import headers
 from tfi_spark.reading.files import File, Head, InputFiles
 from tfi_spark.reading.layout import Layout, Sample, detect_layout, layout_like
-from tfi_spark.reading.parsing import COUNTERS, in_one_piece, matching_lines, parse_files, value_columns
+from tfi_spark.reading.parsing import in_one_piece, matching_lines, parse_files
+from tfi_spark.reading.scans import FileScans, Text
 from tfi_spark.reading.source import Source
-from tfi_spark.reading.tables import group_baskets
-from tfi_spark.stages.workers import map_batches
+from tfi_spark.reading.workbooks import sheet_head, sheet_lines
 from tfi_spark.storage.base import shown
 
 SAMPLED_FILES = 64  # each gets a layout of its own; the others must have the largest file's
 MOST_ITEM_NAMES = 1_000_000  # `@ITEM` lines
-_NOT_DATA = {"md", "pdf", "html", "json", "py", "log", "png", "xml", "yaml", "yml", "toml"}
-_STREAMS = 16  # files that cannot be split are shared among this many tasks
+_NOT_DATA = {
+    "md",
+    "pdf",
+    "html",
+    "json",
+    "py",
+    "log",
+    "png",
+    "xml",
+    "yaml",
+    "yml",
+    "toml",
+    "parquet",
+    "orc",
+    "xlsx",
+    "xls",
+}
+
+Lines = Callable[[Layout, list[tuple[File, str]]], Rows]
 
 
 def sample_of(file: File, head: Head, options: ReadOptions) -> Sample:
     return Sample.of(shown(file.path), file.suffix, head.data, head.complete, options.encoding)
 
 
-def read_text(spark: SparkSession, found: InputFiles, first: Head, options: ReadOptions) -> Source:
+def from_text(scans: FileScans, found: InputFiles, first: Head, options: ReadOptions) -> Source:
     if len({file.suffix for file in found.files}) > 1:
         for file in (file for file in found.files if file.suffix in _NOT_DATA):
             raise InputError(
                 f"{shown(file.path)} is not like the files beside it. Pick the data with a glob: DIR/*.csv."
             )
-    sample = sample_of(found.files[0], first, options)
+
+    def lines(layout: Layout, files: list[tuple[File, str]]) -> Rows:
+        preamble = sum(len(line) + 2 for line in first.data.splitlines()[: layout.skip_lines])
+        return scans.lines(files, Text(layout.encoding.splittable, in_one_piece(layout), preamble))
+
+    return _read(found, lambda file: first if file == found.files[0] else found.head(file), lines, options)
+
+
+def from_workbooks(scans: FileScans, found: InputFiles, options: ReadOptions) -> Source:
+    first, is_wide = sheet_head(scans, found.files[0], options.sheet)
+
+    def head(file: File) -> Head:
+        return first if file == found.files[0] else sheet_head(scans, file, options.sheet)[0]
+
+    def lines(_: Layout, files: list[tuple[File, str]]) -> Rows:
+        return sheet_lines(scans, [file for file, _ in files], options.sheet)
+
+    source = _read(
+        found,
+        head,
+        lines,
+        replace(
+            options,
+            encoding="utf-8",
+            delimiter="," if is_wide else options.delimiter,
+            format="auto" if options.format == "xlsx" else options.format,
+        ),
+    )
+    kept = {
+        key: value for key, value in source.reading.items() if key != "encoding" and (key != "delimiter" or not is_wide)
+    }
+    return replace(
+        source,
+        options=options,
+        reading=kept | {"format": f"workbook, {kept['format']}"} | ({"sheet": options.sheet} if options.sheet else {}),
+    )
+
+
+def _read(found: InputFiles, head_of: Callable[[File], Head], lines: Lines, options: ReadOptions) -> Source:
+    def sampled(file: File) -> tuple[Sample, str]:
+        head = head_of(file)
+        own = sample_of(file, head, options)
+        return replace(
+            own, complete=own.complete and len(found.files) == 1, partitions=found.partitions
+        ), head.compression
+
+    sample, compression = sampled(found.files[0])
     main = detect_layout(sample, options)
-    groups: dict[Layout, list[str]] = defaultdict(list)
-    named = False
-    for order, file in enumerate(found.files):
+    groups: dict[Layout, list[tuple[File, str]]] = defaultdict(list, {main: [(found.files[0], compression)]})
+    named = main.format == "fimi" and any(line.startswith("@") for line in sample.lines)
+    for order, file in enumerate(found.files[1:], start=1):
         layout, compression = main, file.compression
-        if order < SAMPLED_FILES:
-            head = found.head(file) if order else first
-            own = sample_of(file, head, options) if order else sample
-            if order and not any(map(str.strip, own.lines)):
+        if order < SAMPLED_FILES or main.declared:
+            own, compression = sampled(file)
+            if not any(map(str.strip, own.lines)):
                 continue
-            layout, compression = layout_like(main, own, options) if order else main, head.compression
+            layout = layout_like(main, own, options)
             named |= main.format == "fimi" and any(line.startswith("@") for line in own.lines)
-        groups[layout].append(found.for_spark(file, compression))
+        groups[layout].append((file, compression))
 
-    item_names = _item_names(spark, groups) if named else {}
-    only_name = sample.name if len(found.files) == 1 else ""
-    frames = []
-    for layout, paths in groups.items():
-        schema = ", ".join([*map(" ".join, value_columns(layout).items()), *(f"{each} long" for each in COUNTERS)])
-        task = partial(parse_files, layout, only_name, item_names)
-        frames.append(map_batches(pieces(spark, layout, paths, not only_name), task, schema))
-    frame = reduce(lambda a, b: a.union(b), frames)
-    if main.format == "long":
-        frame = group_baskets(frame, len(main.id_columns))
-    return Source(frame, _describe(main, sample))
+    pieces = {layout: lines(layout, files) for layout, files in groups.items()}
+    item_names, only_name = _item_names(pieces) if named else {}, sample.name if len(found.files) == 1 else ""
+    parsed = [
+        rows.map(partial(parse_files, layout, only_name, item_names), main.recipe.schema)
+        for layout, rows in pieces.items()
+    ]
+    source = Source.of(reduce(lambda a, b: a.union(b), parsed), main.recipe, options, _describe(main, sample))
+    return replace(source, warnings=list(dict.fromkeys(each for layout in groups for each in layout.shape.warnings)))
 
 
-def pieces(spark: SparkSession, layout: Layout, paths: list[str], several: bool) -> DataFrame:
-    """The files' lines as raw bytes, with the file and the split that each came from."""
-
-    def read(some: list[str]) -> DataFrame:
-        reader = spark.read.options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
-        lines = reader.text(some, lineSep=None if layout.encoding.splittable else "\n")
-        file = F.col("_metadata.file_path") if several else F.lit("")
-        start = F.col("_metadata.file_block_start")
-        return lines.select(file.alias("file"), start.alias("start"), F.col("value").cast("binary").alias("piece"))
-
-    if not in_one_piece(layout):
-        return read(paths)
-    streams = [read(paths[start::_STREAMS]).coalesce(1) for start in range(min(_STREAMS, len(paths)))]
-    return reduce(lambda a, b: a.union(b), streams)
-
-
-def _item_names(spark: SparkSession, groups: dict[Layout, list[str]]) -> dict[str, str]:
+def _item_names(pieces: dict[Layout, Rows]) -> dict[str, str]:
     """SPMF's `@ITEM=id=name` lines. Ids that share a name stay different items."""
-    lines: list[str] = []
-    for layout, paths in groups.items():
-        found = map_batches(
-            pieces(spark, layout, paths, True), partial(matching_lines, layout, "^@ITEM=[^=]+="), "line string"
-        )
-        lines += [row.line for row in found.distinct().limit(MOST_ITEM_NAMES + 1).collect()]
-        if len(lines) > MOST_ITEM_NAMES:
-            raise LimitError(f"There are more than {MOST_ITEM_NAMES:,} @ITEM lines. Remove them to mine the ids.")
+
+    def distinct(batches: Batches) -> Batches:
+        found: set[str] = set()
+        for batch in batches:
+            found.update(batch["line"].to_pylist())
+            if len(found) > MOST_ITEM_NAMES:
+                raise LimitError(f"There are more than {MOST_ITEM_NAMES:,} @ITEM lines. Remove them to mine the ids.")
+        yield pa.record_batch({"line": pa.array(found, pa.string())})
+
+    schema = pa.schema({"line": pa.string()})
+    matching = [rows.map(partial(matching_lines, layout, "^@ITEM=[^=]+="), schema) for layout, rows in pieces.items()]
+    lines = (
+        reduce(lambda a, b: a.union(b), matching)
+        .grouped("line", tasks=1)
+        .in_one_task()
+        .map(distinct, schema)
+        .collect()["line"]
+        .to_pylist()
+    )
     names: dict[str, str] = {}
     for line in sorted(lines):
         _, item, name = (part.strip() for part in line.split("=", 2))
@@ -101,21 +159,18 @@ def _item_names(spark: SparkSession, groups: dict[Layout, list[str]]) -> dict[st
 
 
 def _describe(layout: Layout, sample: Sample) -> dict[str, str]:
-    def column(at: int) -> str:
-        return repr(layout.header[at]) if at < len(layout.header) and layout.header[at] else f"column {at + 1}"
-
-    ids, titles = ", ".join(map(column, layout.id_columns)), layout.skip_lines - bool(layout.header)
+    titles = 0 if layout.declared else layout.skip_lines - bool(layout.header)
     reading = {
-        "format": layout.format,
+        "format": layout.declared or layout.format,
         "delimiter": {" ": "spaces or tabs", "\t": "tab"}.get(layout.delimiter, repr(layout.delimiter)),
         "encoding": "windows-1252" if sample.guessed else layout.encoding.name,
         "header": headers.listed(layout.header[:4]) + (", ..." if len(layout.header) > 4 else "") or "none",
     }
-    if titles:
-        reading["title lines"] = str(titles)
-    if layout.item_column is not None:
-        by = f", baskets by {ids}" if layout.format == "long" else ""
-        reading["columns"] = f"items in {column(layout.item_column)}{by}"
-    elif ids:
-        reading["not items"] = ids
-    return reading
+    return (
+        reading
+        | ({"title lines": str(titles)} if titles else {})
+        | ({"lines": "quoted whole"} if layout.dialect.wrapped else {})
+    )
+
+
+__getattr__ = forwarding(__name__)

@@ -1,1 +1,1 @@
-"""The Spark stages. DataFrame API only, so that they run on Spark Connect too."""
+"""The passes over the baskets, as functions of Arrow batches that either engine runs."""

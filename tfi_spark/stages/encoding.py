@@ -1,169 +1,126 @@
-"""What a task does in the one pass over the input: clean and code baskets, and tally the profile."""
+"""What a task does in the one pass over the input: clean and code baskets into blocks, and tally the profile."""
 
 import hashlib
-from collections import Counter
+import json
+import pickle
+import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Any
+from itertools import chain
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pandas.util import hash_array
 
-from tfi_spark.arrays import Ints, histogram, offsets_of, pack, row_sums, spans, unpack
-from tfi_spark.columns import ITEMS
-from tfi_spark.errors import InputError
-from tfi_spark.lattice.baskets import Baskets
-from tfi_spark.profile import DISTINCT_LONGEST
-from tfi_spark.stages.workers import Batches
+from tfi_spark import columns as C
+from tfi_spark.arrays import Batches, Ints, as_mask, in_pieces, joined, one_row, run_starts
+from tfi_spark.engine import DATA
+from tfi_spark.naming import matching
+from tfi_spark.stages.blocks import CHECKSUM_MODULUS, Block
+from tfi_spark.stages.tallies import Tally
+
+__all__ = ["BLOCK_ENTRIES", "CHECKSUM_MODULUS", "ENCODED", "Block", "Kind", "encode"]
 
 BLOCK_ENTRIES = 2**20
-CHECKSUM_MODULUS = 2**36  # sums of a hundred million of these still fit a long
-_TALLIED_ITEMS = 2**20  # a task hands on its item counts whenever it holds this many
+ENCODED = pa.schema({"kind": pa.int64(), "baskets": pa.int64(), "checksum": pa.int64(), DATA: pa.binary()})
 
 
 class Kind(IntEnum):
-    """The rows that a task emits, and what their other columns mean."""
+    """The rows that a task emits."""
 
-    BLOCK = 0  # data: a packed block; key: its baskets; value: its checksum
-    ITEM = 1  # item; value: its count
-    LENGTH = 2  # key: a length; value: baskets
-    LONGEST = 3  # key: a length; digest: of one basket
-    NOTE = 4  # key: position of a counter column; value: its sum
-    CHECKSUM = 5
-    TASK = 6
+    BLOCK = 0
+    TALLY = 1
+
+
+def encode(batches: Batches, exclude: tuple[str, ...] = (), remote: bool = True) -> Batches:
+    """From a source's rows, grouped by customer if they have one. `remote`: compress, and keep checksums."""
+    tally = Tally(tasks=1)
+    coder = _Coder(tally, exclude)
+    pieces = in_pieces(coder.baskets(batches), BLOCK_ENTRIES, _entries)
+    if (first := next(pieces, None)) is not None:
+        pieces = chain([first], pieces)
+        for block in coder.by_customer(pieces) if C.CUSTOMER in first.schema.names else map(coder.block, pieces):
+            checksum = block.checksum() if remote else 0
+            tally.add_block(block, checksum)
+            yield one_row(kind=int(Kind.BLOCK), baskets=len(block.baskets), checksum=checksum, data=block.pack(remote))
+    if first is not None or tally.notes:
+        yield one_row(kind=int(Kind.TALLY), baskets=0, checksum=tally.checksum, data=tally.pack())
+
+
+def _entries(batch: pa.RecordBatch) -> Ints:
+    return np.asarray(batch[C.ITEMS].value_lengths().to_numpy() + 1)
 
 
 @dataclass(frozen=True)
-class Block:
-    """Baskets with codes of their own: `names` is sorted, and each basket's codes ascend."""
+class _Coder:
+    tally: Tally
+    exclude: tuple[str, ...]
 
-    names: pa.Array
-    baskets: Baskets
-
-    @classmethod
-    def of(cls, lists: pa.ListArray) -> "Block":
-        """Trim items, drop null and blank ones, and count a repeated item once."""
-        encoded = pc.dictionary_encode(lists.flatten(), null_encoding="encode")
-        cleaned = _clean(encoded.dictionary)
-        names = pc.unique(cleaned.drop_null()).sort()
-        new_code = pc.index_in(cleaned, names).fill_null(-1).to_numpy()
-        lengths = lists.value_lengths().to_numpy()
-        baskets = Baskets.from_parts(lengths, encoded.indices.to_numpy()).recode(new_code)
-
-        key_type = np.int32 if len(lists) * len(names) < 2**31 else np.int64
-        base: Ints = np.repeat(np.arange(len(lists), dtype=key_type) * len(names), baskets.lengths)
-        keys = base + baskets.codes
-        if (keys[1:] > keys[:-1]).all():
-            return cls(names, baskets)
-        keys.sort()
-        new = np.concatenate([[True], keys[1:] != keys[:-1]])
-        keys -= base
-        if new.all():
-            return cls(names, Baskets(baskets.offsets, keys, baskets.weights))
-        return cls(names, Baskets.from_parts(row_sums(new, baskets.offsets), keys[new]))
-
-    def pack(self) -> bytes:
-        return pack(self.names, *self.baskets.parts()[:2])
-
-    @classmethod
-    def unpack(cls, data: bytes) -> "Block":
-        names, lengths, codes = unpack(data)
-        return cls(names, Baskets.from_parts(lengths.to_numpy(), codes.to_numpy()))
-
-    def coded_by(self, names: pa.Array) -> Baskets:
-        """These baskets with each item's position in `names`, and without the items that it lacks."""
-        position = pc.index_in(self.names, names.cast(self.names.type))
-        return self.baskets.recode(position.fill_null(-1).to_numpy())
-
-    def checksum(self) -> int:
-        """A sum over baskets, so it does not depend on their order or on how they fall into blocks."""
-        of_item = hash_array(self.names.to_numpy(zero_copy_only=False), categorize=False)
-        of_basket = row_sums(of_item.take(self.baskets.codes), self.baskets.offsets, np.uint64)
-        return int(hash_array(of_basket + np.uint64(1)).sum()) % CHECKSUM_MODULUS
-
-    def longest(self, longer_than: int) -> set[tuple[int, str]]:
-        """(length, digest) of up to DISTINCT_LONGEST of the longest distinct baskets."""
-        distinct = self.baskets.take(np.flatnonzero(self.baskets.lengths > longer_than)).merged()
-        top = distinct.take(np.argsort(-distinct.lengths, kind="stable")[:DISTINCT_LONGEST])
-        baskets = top.lists(self.names).to_pylist()
-        return {(len(items), hashlib.sha256(repr(items).encode()).hexdigest()) for items in baskets}
-
-
-def _clean(items: pa.Array) -> pa.Array:
-    if not (pa.types.is_string(items.type) or pa.types.is_large_string(items.type)):
-        return items
-    try:
-        items.validate(full=True)
-    except pa.ArrowInvalid:
-        raise InputError("Some items are not valid UTF-8. Decode them, or cast them to binary.") from None
-    trimmed = pc.utf8_trim_whitespace(items)
-    return pc.if_else(pc.equal(trimmed, ""), None, trimmed)
-
-
-def encode(batches: Batches) -> Batches:
-    """From `items` and any counter columns to rows of (kind, item, key, value, digest, data)."""
-    lengths: Counter[int] = Counter()
-    notes: Counter[int] = Counter()
-    longest: list[tuple[int, str]] = []
-    tallies: list[pa.Table] = []
-    checksum, item_type = 0, None
-
-    def lists_and_notes() -> Iterator[pa.ListArray]:
-        nonlocal item_type
+    def baskets(self, batches: Batches) -> Batches:
+        """The rows that are baskets. The others' notes are added up."""
         for batch in batches:
-            item_type = batch[ITEMS].type.value_type
-            notes.update({key: pc.sum(column).as_py() or 0 for key, column in enumerate(batch.columns[1:])})
-            yield batch[ITEMS].drop_null() if batch[ITEMS].null_count else batch[ITEMS]
+            for notes in batch[C.NOTES].drop_null().to_pylist() if C.NOTES in batch.schema.names else ():
+                self.tally.notes.update(json.loads(notes))
+            if batch[C.ITEMS].null_count:
+                batch = batch.filter(batch[C.ITEMS].is_valid())
+            if len(batch):
+                yield batch
 
-    for block in map(Block.of, _in_blocks(lists_and_notes())):
-        own = block.checksum()
-        checksum = (checksum + own) % CHECKSUM_MODULUS
-        yield _rows(item_type, Kind.BLOCK, key=[len(block.baskets)], value=[own], data=[block.pack()])
-        lengths.update(histogram(block.baskets.lengths))
-        shortest_kept = longest[-1][0] if len(longest) == DISTINCT_LONGEST else 0
-        longest = sorted(block.longest(shortest_kept).union(longest), reverse=True)[:DISTINCT_LONGEST]
-        counts = np.bincount(block.baskets.codes, minlength=len(block.names))
-        tallies.append(pa.table({"item": block.names, "value": counts}))
-        if sum(map(len, tallies)) > _TALLIED_ITEMS:
-            yield _item_rows(item_type, tallies)
-            tallies = []
-    if item_type is None:
-        return
-    if tallies:
-        yield _item_rows(item_type, tallies)
-    yield _rows(item_type, Kind.LENGTH, key=list(lengths), value=list(lengths.values()))
-    yield _rows(item_type, Kind.LONGEST, key=[each[0] for each in longest], digest=[each[1] for each in longest])
-    yield _rows(item_type, Kind.NOTE, key=list(notes), value=list(notes.values()))
-    yield _rows(item_type, Kind.CHECKSUM, key=[0], value=[checksum])
-    yield _rows(item_type, Kind.TASK, key=[0], value=[1])
+    def block(self, batch: pa.RecordBatch) -> Block:
+        for name in batch.schema.names:
+            if name.startswith(C.WATCHED):
+                self.tally.watch(name.removeprefix(C.WATCHED), batch[name])
+        if pa.types.is_floating(batch[C.ITEMS].type.value_type):
+            self.tally.notes[C.PADDING_CELLS] += pc.is_nan(batch[C.ITEMS].flatten()).true_count
+        block = Block.of(batch[C.ITEMS])
+        if self.exclude and len(found := (matches := matching(block.names, self.exclude)).drop_null()):
+            self.tally.notes.update(C.EXCLUDED + self.exclude[at] for at in found.to_pylist())
+            return block.without(matches.is_valid())
+        return block
+
+    def by_customer(self, pieces: Batches) -> Iterator[Block]:
+        """Blocks of whole customers. One who fills a piece alone is cut into parts, which wait on disk for the
+        number of their baskets."""
+        held: pa.RecordBatch | None = None  # the last customer so far, who may go on
+        parts = 0
+        with tempfile.SpooledTemporaryFile(2**22) as waiting:
+            for piece in pieces:
+                rows = piece if held is None else joined([held, piece])
+                starts = _customer_starts(rows[C.CUSTOMER])
+                if len(starts) == 1 and held is not None and _entries(rows).sum() > BLOCK_ENTRIES:
+                    pickle.dump((len(held), self.block(held).pack()), waiting)
+                    held, parts = piece, parts + len(held)
+                    continue
+                if parts and len(starts) > 1:
+                    yield from self._parts(rows[: starts[1]], parts, waiting)
+                    rows, starts, parts = rows[starts[1] :], starts[1:] - starts[1], 0
+                if starts[-1]:
+                    yield self._whole(rows[: starts[-1]])
+                held = rows[starts[-1] :]
+            if held is not None:
+                yield from self._parts(held, parts, waiting) if parts else [self._whole(held)]
+
+    def _whole(self, rows: pa.RecordBatch) -> Block:
+        sizes = np.diff(_customer_starts(rows[C.CUSTOMER]), append=len(rows))
+        self.tally.notes.update({C.CUSTOMERS: len(sizes), C.GUESTS: rows[C.CUSTOMER].null_count})
+        return replace(self.block(rows), sizes=sizes)
+
+    def _parts(self, last: pa.RecordBatch, earlier: int, waiting: IO[bytes]) -> Iterator[Block]:
+        self.tally.notes.update([C.CUSTOMERS, C.SPLIT_CUSTOMERS])
+        tag = int.from_bytes(hashlib.sha256(repr(last[C.CUSTOMER][0].as_py()).encode()).digest()[:8], signed=True)
+        part_of = tag, earlier + len(last)
+        yield replace(self.block(last), sizes=np.array([len(last)]), part_of=part_of)
+        waiting.seek(0)
+        while earlier:
+            size, data = pickle.load(waiting)
+            yield replace(Block.unpack(data), sizes=np.array([size]), part_of=part_of)
+            earlier -= size
+        waiting.seek(0)
 
 
-def _in_blocks(chunks: Iterator[pa.ListArray]) -> Iterator[pa.ListArray]:
-    """Regroup into blocks of about BLOCK_ENTRIES items, however wide or narrow Spark's batches are."""
-    pending: list[pa.ListArray] = []
-    size = 0
-    for chunk in chunks:
-        cost = offsets_of(chunk.value_lengths().to_numpy() + 1)
-        for span in spans(cost, BLOCK_ENTRIES // 2):
-            pending.append(chunk[span])
-            size += int(cost[span.stop] - cost[span.start])
-            if size >= BLOCK_ENTRIES:
-                yield pa.concat_arrays(pending)
-                pending, size = [], 0
-    if pending:
-        yield pa.concat_arrays(pending)
-
-
-def _item_rows(item_type: pa.DataType, tallies: list[pa.Table]) -> pa.RecordBatch:
-    total = pa.concat_tables(tallies).group_by("item", use_threads=False).aggregate([("value", "sum")])
-    return _rows(item_type, Kind.ITEM, item=total["item"].combine_chunks(), value=total["value_sum"].combine_chunks())
-
-
-def _rows(item_type: pa.DataType, kind: Kind, **given: Any) -> pa.RecordBatch:
-    rows = len(next(iter(given.values())))
-    types = {"item": item_type, "key": pa.int64(), "value": pa.int64(), "digest": pa.string(), "data": pa.binary()}
-    columns = {name: pa.array(given.get(name, pa.nulls(rows, each)), each) for name, each in types.items()}
-    return pa.record_batch({"kind": np.full(rows, int(kind), np.int32), **columns})
+def _customer_starts(customers: pa.Array) -> Ints:
+    """Each guest is a customer of their own."""
+    starts = run_starts([customers])
+    return np.union1d(starts, np.flatnonzero(as_mask(customers.is_null()))) if customers.null_count else starts

@@ -11,7 +11,7 @@ from urllib.parse import quote
 import pyarrow as pa
 from pyarrow import fs
 
-from tfi_spark.storage.base import scheme_of
+from tfi_spark.storage.base import alternatives, is_pattern, scheme_of
 
 
 class ArrowStorage:
@@ -36,13 +36,13 @@ class ArrowStorage:
         return sorted((info.path[len(where) :].lstrip("/"), info.size) for info in found if info.is_file)
 
     def glob(self, pattern: str) -> list[str]:
-        if choice := re.search(r"\{([^{}]*)\}", pattern):
-            before, after = pattern[: choice.start()], pattern[choice.end() :]
-            return sorted({path for each in choice[1].split(",") for path in self.glob(before + each + after)})
-        if not re.search(r"[*?\[]", pattern) or self.kind(pattern):
-            return [pattern] if self.kind(pattern) else []
+        return sorted({path for each in alternatives(pattern) for path in self._glob(each)})
+
+    def _glob(self, pattern: str) -> list[str]:
+        if (kind := self.kind(pattern)) or not is_pattern(pattern):
+            return [pattern] if kind else []
         parent, name = pattern.rsplit("/", 1)
-        folders = [folder for folder in self.glob(parent) if self.kind(folder) == "folder"]
+        folders = [folder for folder in self._glob(parent) if self.kind(folder) == "folder"]
         return [
             f"{folder}/{child}" for folder in folders for child in self.children(folder) if fnmatchcase(child, name)
         ]
@@ -54,13 +54,13 @@ class ArrowStorage:
 
     def write(self, path: str, data: bytes) -> None:
         system, where = _open(path)
-        system.create_dir(where.rsplit("/", 1)[0])
+        _make_parent(system, where)
         with system.open_output_stream(where, compression=None) as file:
             file.write(data)
 
     def move(self, source: str, target: str) -> None:
         system, where = _open(target)
-        system.create_dir(where.rsplit("/", 1)[0])
+        _make_parent(system, where)
         system.move(_open(source)[1], where)
 
     def delete(self, path: str) -> None:
@@ -79,6 +79,11 @@ class ArrowStorage:
         return f"file:{folder}/{name}"
 
 
+def _make_parent(system: fs.FileSystem, where: str) -> None:
+    if system.type_name != "s3":  # which has no folders, and would store a marker for each
+        system.create_dir(where.rsplit("/", 1)[0])
+
+
 def _is_local(path: str) -> bool:
     return scheme_of(path) in ("", "file") or path == "file:"
 
@@ -90,8 +95,19 @@ def _local(path: str) -> str:
 def _open(path: str) -> tuple[fs.FileSystem, str]:
     if _is_local(path):
         return fs.LocalFileSystem(), _local(path)
+    if bucket := re.match(r"s3[an]?://([^/]+)", path):
+        return _s3(bucket[1]), path.partition("://")[2]
     try:
-        system, where = fs.FileSystem.from_uri(quote(re.sub("^s3[an]:", "s3:", path), safe=":/@"))
+        system, where = fs.FileSystem.from_uri(quote(path, safe=":/@"))
     except pa.ArrowInvalid as error:
-        raise OSError(f"through Spark Connect, only PyArrow's file systems can be used ({error})") from None
+        raise OSError(f"without Hadoop's client, only PyArrow's file systems can be used ({error})") from None
     return system, where
+
+
+def _s3(bucket: str) -> fs.FileSystem:
+    """Given an endpoint and a region, the client asks no other address."""
+    endpoint = os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL")
+    region = os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION")
+    if endpoint:
+        return fs.S3FileSystem(endpoint_override=endpoint, region=region or "us-east-1")
+    return fs.FileSystem.from_uri(f"s3://{bucket}")[0]

@@ -53,3 +53,19 @@ def shown(path: str) -> str:
 
 def is_within(path: str, folder: str) -> bool:
     return path == folder or path.startswith(folder.rstrip("/") + "/")
+
+
+def is_pattern(path: str) -> bool:
+    return bool(re.search(r"[*?\[{]", path))
+
+
+def alternatives(pattern: str) -> list[str]:
+    """`a{b,c}` is `ab` and `ac`."""
+    if not (choice := re.search(r"\{([^{}]*)\}", pattern)):
+        return [pattern]
+    before, after = pattern[: choice.start()], pattern[choice.end() :]
+    return [path for each in choice[1].split(",") for path in alternatives(before + each + after)]
+
+
+def parent_of(path: str) -> str:
+    return path.rpartition("/")[0]

@@ -1,7 +1,7 @@
 """Start Spark for one command, and leave no JVM behind however the command ends."""
 
-import logging
 import os
+import re
 import shutil
 import signal
 import sys
@@ -10,13 +10,14 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import psutil
 from pyspark.sql import SparkSession
 
-from tfi_spark.cli.settings import SessionOptions
+from tfi_spark import machine
 from tfi_spark.errors import TfiError
+from tfi_spark.options import SessionOptions
 from tfi_spark.progress import Progress, log
 
 _COMMON = {
@@ -25,23 +26,18 @@ _COMMON = {
 }
 # A batch job wants throughput, and verifying Spark's own 18,000 classes is a third of its start.
 _JAVA_OPTIONS = "-XX:+UseParallelGC -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-_JAVA_ADVICE = "Spark needs Java 17 or newer: install it (openjdk-17-jre-headless, or brew install openjdk@17)"
+_JAVA_ADVICE = "Spark needs Java 17 or newer (Spark 3.5, no newer): install it (openjdk-17-jre-headless, or brew install openjdk@17)"
 
 
 def local_settings() -> dict[str, str]:
     """Sized from this machine. The heap gets under half of it: Python workers need the rest."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    memory = psutil.virtual_memory().total
-    for limit in _CGROUP_LIMITS:
-        with suppress(OSError, ValueError):
-            memory = min(memory, int(Path(limit).read_text()))
+    cores, memory = machine.cores(), machine.memory()
     return _COMMON | {
         "spark.driver.memory": f"{max(1024, min(32768, int(memory * 0.4) >> 20))}m",
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.driver.defaultJavaOptions": _JAVA_OPTIONS,
-        "spark.python.daemon.module": "tfi_spark.cli.daemon",
+        "spark.python.daemon.module": "tfi_spark.spark.daemon",
         "spark.sql.shuffle.partitions": str(2 * cores),
         "spark.sql.warehouse.dir": tempfile.gettempdir(),  # else looking for a table leaves a folder behind
         "spark.ui.enabled": "false",
@@ -51,19 +47,39 @@ def local_settings() -> dict[str, str]:
 @contextmanager
 def spark_session(options: SessionOptions, progress: Progress | None = None) -> Iterator[SparkSession]:
     conf, progress = options.conf or {}, progress or Progress()
-    log.setLevel(logging.WARNING if options.quiet else logging.INFO)
     master = options.master or conf.get("spark.master") or conf.get("spark.remote") or os.environ.get("SPARK_REMOTE")
     if master and master.startswith("sc://"):
         start = _connected(master, conf)
     elif "PYSPARK_GATEWAY_PORT" in os.environ:
         start = _submitted(options)
     else:
-        start = _launched(master or "local[*]", conf)
+        start = _launched(master or ("" if _is_configured() else "local[*]"), conf)
     with ExitStack() as stack:
         with progress.stage("start Spark"):
             spark = stack.enter_context(start)
         signal.signal(signal.SIGINT, signal.default_int_handler)  # PySpark's own calls into a JVM that is busy
         yield spark
+
+
+def lasting_session(options: SessionOptions) -> SparkSession:
+    """For the library: the caller's own session if there is one, else a new one that stays."""
+    conf: dict[str, Any] = dict(options.conf or {})
+    master = options.master or conf.get("spark.master")
+    if active := SparkSession.getActiveSession():
+        return active
+    if (master or "").startswith("sc://") or (not master and os.environ.get("SPARK_REMOTE")):
+        return SparkSession.Builder().remote(master or os.environ["SPARK_REMOTE"]).config(map=conf).getOrCreate()
+    is_local = master.startswith("local") if master else not _is_configured()
+    return _start((local_settings() if is_local else {}) | conf | ({"spark.master": master} if master else {}))
+
+
+def _is_configured() -> bool:
+    """Whether spark-submit, or the site's own spark-defaults.conf, names a master."""
+    with suppress(OSError, KeyError):
+        defaults = Path(os.environ["SPARK_CONF_DIR"], "spark-defaults.conf").read_text(errors="replace")
+        if re.search(r"(?m)^\s*spark\.master[\s=:]+(?!local)\S", defaults):
+            return True
+    return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
 def _start(settings: dict[str, str]) -> SparkSession:
@@ -109,7 +125,7 @@ def _launched(master: str, conf: dict[str, str]) -> Iterator[SparkSession]:
     if local:
         os.environ["PYSPARK_PYTHON"] = sys.executable
         os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
-    settings = (local_settings() if local else _COMMON) | conf | {"spark.master": master}
+    settings = (local_settings() if local else _COMMON) | conf | ({"spark.master": master} if master else {})
     with tempfile.TemporaryFile() as noise:
         try:
             try:

@@ -9,8 +9,8 @@ from tfi_spark.columns import ITEMS
 from tfi_spark.lattice.border import Border
 from tfi_spark.lattice.itemsets import Lattice
 from tfi_spark.lattice.tables import code_lists
-from tfi_spark.stages.shipping import to_frame
-from tfi_spark.stages.workers import cached
+from tfi_spark.spark.shipping import to_frame
+from tfi_spark.spark.workers import cached
 
 
 def negative_border(itemsets: DataFrame) -> DataFrame:

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from tfi_spark.arrays import pack, unpack
+from tfi_spark.arrays import Batches, cells, one_row, pack, unpack
 from tfi_spark.columns import FREQ, ITEMS
 from tfi_spark.errors import OptionError, too_many
 from tfi_spark.lattice.baskets import Baskets
@@ -16,11 +16,12 @@ from tfi_spark.lattice.border import Border
 from tfi_spark.lattice.itemsets import Lattice, Level
 from tfi_spark.lattice.miner import Mined
 from tfi_spark.lattice.search import Search, check_ahead
+from tfi_spark.spark.border import joined_border
+from tfi_spark.spark.rows import SparkRows
+from tfi_spark.spark.workers import for_relay, is_connect, relayed_errors
 from tfi_spark.stages.bitmap import BitmapMiner
-from tfi_spark.stages.border import joined_border
-from tfi_spark.stages.encoding import Block
+from tfi_spark.stages.blocks import Block
 from tfi_spark.stages.snapshot import Snapshot
-from tfi_spark.stages.workers import Batches, cached, cells, for_relay, is_connect, map_batches, one_row, relayed_errors
 
 _PROBED_ITEMS = 1000
 
@@ -29,9 +30,13 @@ _PROBED_ITEMS = 1000
 class MllibMiner:
     snapshot: Snapshot
 
+    @property
+    def _spark(self) -> SparkSession:
+        assert isinstance(self.snapshot.rows, SparkRows)
+        return self.snapshot.rows.base.sparkSession
+
     def __post_init__(self) -> None:
-        spark = self.snapshot.rows.sparkSession
-        if is_connect(spark) and spark.version.startswith("3."):
+        if is_connect(self._spark) and self._spark.version.startswith("3."):
             raise OptionError("MLlib needs Spark 4 to run through Spark Connect. Use --miner bitmap.")
 
     @relayed_errors()
@@ -44,18 +49,20 @@ class MllibMiner:
             top = slice(-_PROBED_ITEMS, None)
             pairs = BitmapMiner(self.snapshot).search_among(names[top], counts[top], replace(search, max_size=2))
             check_ahead(pairs, self.snapshot.profile.transactions, search)
-        blocks = self.snapshot.blocks
-        baskets = map_batches(blocks, partial(_coded_baskets, pack(names)), f"{ITEMS} array<int>")
-        found = self._itemsets(baskets, min(len(names), self.snapshot.profile.longest), search)
-        with cached(map_batches(_within_limit(found, search), _packed, "itemsets long, data binary")) as packed:
-            search.check(packed.agg(F.sum("itemsets")).collect()[0][0] or 0)
-            parts = packed.collect()
-        self.snapshot.verify(blocks.agg(F.sum("checksum")).collect()[0][0])
-        itemsets = Baskets.concatenate([Baskets.unpack(part.data) for part in parts])
+        blocks, coded = self.snapshot.blocks, pa.schema({ITEMS: pa.list_(pa.int32())})
+        baskets = blocks.map(partial(_coded_baskets, pack(names)), coded)
+        assert isinstance(baskets, SparkRows)
+        found = self._itemsets(baskets.frame, min(len(names), self.snapshot.profile.longest), search)
+        limited = SparkRows.of(blocks.engine, _within_limit(found, search))
+        with limited.map(_packed, pa.schema({"itemsets": pa.int64(), "data": pa.binary()})).cached() as packed:
+            search.check(sum(packed.select("itemsets").collect()["itemsets"].to_pylist()))
+            parts = packed.collect()["data"].to_pylist()
+        self.snapshot.verify(sum(blocks.select("checksum").collect()["checksum"].to_pylist()))
+        itemsets = Baskets.concatenate([Baskets.unpack(data) for data in parts])
         return Mined(Lattice.from_itemsets(counts, itemsets), names, search.floor)
 
     def longer_border(self, lattice: Lattice, max_size: int | None, budget: int) -> Border:
-        return joined_border(self.snapshot.rows.sparkSession, lattice, max_size, budget)
+        return joined_border(self._spark, lattice, max_size, budget)
 
     def _itemsets(self, baskets: DataFrame, longest: int, search: Search) -> DataFrame:
         from pyspark.ml.fpm import FPGrowth, PrefixSpan  # slow to import

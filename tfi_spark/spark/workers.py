@@ -10,19 +10,24 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow as pa
 from pyspark import cloudpickle
+from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql.types import StructType
+from pyspark.sql import types as T
 
 from tfi_spark import errors
-from tfi_spark.arrays import pack, unpack
+from tfi_spark.arrays import Batches, one_row, pack, unpack
+from tfi_spark.engine import Task
+from tfi_spark.moved import forwarding
+from tfi_spark.progress import log
+from tfi_spark.spark.requirements import starter
 
-Batches = Iterator[pa.RecordBatch]
-Task = Callable[[Batches], Batches]
+V = TypeVar("V")
 
+_BYTES = T.StructType([T.StructField("data", T.BinaryType())])
 _LOCK = threading.Lock()
 _RELAYED = re.compile(r'tfi-spark (\w+Error): ("(?:[^"\\]|\\.)*")')
 
@@ -31,7 +36,7 @@ def is_connect(spark: SparkSession) -> bool:
     return ".connect." in type(spark).__module__
 
 
-def map_batches(frame: DataFrame, task: Task, schema: StructType | str) -> DataFrame:
+def map_batches(frame: DataFrame, task: Task, schema: T.StructType | str) -> DataFrame:
     """`mapInArrow`, with our code sent along: executors need the numeric libraries but not this package."""
 
     def relaying(batches: Batches) -> Batches:
@@ -40,9 +45,9 @@ def map_batches(frame: DataFrame, task: Task, schema: StructType | str) -> DataF
         except errors.TfiError as error:
             raise RuntimeError(for_relay(error)) from None
 
-    code = _pickle_by_value(relaying)
+    start = starter(pickle_by_value(relaying))
     with _this_python_if_local(frame.sparkSession):
-        return frame.mapInArrow(lambda batches: pickle.loads(code)(batches), schema)
+        return frame.mapInArrow(start, schema)
 
 
 def for_relay(error: errors.TfiError) -> str:
@@ -65,10 +70,54 @@ def relayed_errors() -> Iterator[None]:
 
 @contextmanager
 def cached(frame: DataFrame) -> Iterator[DataFrame]:
+    """Where the session refuses caches, each pass reads the input again, and checksums see that it is the same."""
     try:
-        yield frame.persist()
+        frame.persist()
+    except (PySparkException, NotImplementedError) as refusal:
+        log.info(
+            "this session keeps no cache, so each pass reads the input (%s)", str(refusal).partition("\n")[0][:120]
+        )
+        yield frame
+        return
+    try:
+        yield frame
     finally:
         frame.unpersist()
+
+
+def setting(spark: SparkSession, key: str) -> str:
+    """Empty where it is unset, or where the session will not tell."""
+    try:
+        return str(spark.conf.get(key, None) or "")
+    except PySparkException:
+        return ""
+
+
+def on_an_executor(spark: SparkSession, function: Callable[[], V]) -> V:
+    """As a job of one task. The caller must bound the size of the value."""
+
+    def run(batches: Batches) -> Batches:
+        for _ in batches:
+            try:
+                reply = pickle.dumps((function(), None))
+            except (OSError, errors.TfiError) as error:
+                reply = pickle.dumps((None, (type(error).__name__, str(error))))
+            for start in range(0, len(reply), 2**20):
+                yield one_row(data=reply[start : start + 2**20])
+
+    with relayed_errors():
+        parts = map_batches(spark.range(1, numPartitions=1), run, _BYTES).collect()
+    value, failure = _PlainUnpickler(io.BytesIO(b"".join(part.data for part in parts))).load()
+    if failure:
+        raise getattr(errors, failure[0], OSError)(failure[1])
+    return value  # type: ignore[no-any-return]
+
+
+class _PlainUnpickler(pickle.Unpickler):
+    """A reply holds only Python's own containers, text, bytes and numbers: the server runs no code here."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        raise pickle.UnpicklingError(f"{module}.{name} is not plain data")
 
 
 def collect_table(frame: DataFrame) -> pa.Table | None:
@@ -78,19 +127,8 @@ def collect_table(frame: DataFrame) -> pa.Table | None:
         for batch in batches:
             yield one_row(data=pack(*batch.columns))
 
-    parts = map_batches(frame, packed, "data binary").collect()
+    parts = map_batches(frame, packed, _BYTES).collect()
     return pa.concat_tables(pa.table(unpack(part.data), names=frame.columns) for part in parts) if parts else None
-
-
-def cells(batches: Batches, *names: str) -> Iterator[tuple[Any, ...]]:
-    """Row by row, for rows that each hold a whole block."""
-    for batch in batches:
-        for row in range(batch.num_rows):
-            yield tuple(batch[name][row].as_py() for name in names)
-
-
-def one_row(**values: int | bytes | str) -> pa.RecordBatch:
-    return pa.record_batch({name: [value] for name, value in values.items()})
 
 
 class _Pickler(cloudpickle.CloudPickler):
@@ -100,7 +138,7 @@ class _Pickler(cloudpickle.CloudPickler):
         return super().reducer_override(obj)  # type: ignore[no-untyped-call]
 
 
-def _pickle_by_value(task: Task) -> bytes:
+def pickle_by_value(task: Any) -> bytes:
     package, sink = sys.modules["tfi_spark"], io.BytesIO()
     with _LOCK:
         cloudpickle.register_pickle_by_value(package)  # type: ignore[no-untyped-call]
@@ -127,4 +165,7 @@ def _this_python_if_local(spark: SparkSession) -> Iterator[None]:
 
 
 def _is_local(spark: SparkSession) -> bool:
-    return str(spark.conf.get("spark.master", "")).startswith("local")
+    return setting(spark, "spark.master").startswith("local")
+
+
+__getattr__ = forwarding(__name__)

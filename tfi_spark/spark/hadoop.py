@@ -1,8 +1,9 @@
 """HDFS, S3A and any other scheme, through the session's own Hadoop client and credentials.
 
-This is the only module that reaches into the JVM. Local paths and Spark Connect never come here.
+Local paths and Spark Connect never come here.
 """
 
+import re
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
@@ -13,6 +14,8 @@ from pyspark.sql import SparkSession
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+_STATUS = re.compile(r"FileStatus\{path=(.*?); isDirectory=false; length=(\d+);", re.DOTALL)
 
 
 def _raising_os_errors(operation: Callable[P, R]) -> Callable[P, R]:
@@ -31,6 +34,7 @@ def _raising_os_errors(operation: Callable[P, R]) -> Callable[P, R]:
 class HadoopStorage:
     def __init__(self, spark: SparkSession) -> None:
         jvm: Any = spark._jvm
+        self._iterators = jvm.org.apache.hadoop.util.functional.RemoteIterators
         self._path = jvm.org.apache.hadoop.fs.Path
         self._conf = spark._jsparkSession.sessionState().newHadoopConf()
 
@@ -46,9 +50,12 @@ class HadoopStorage:
     @_raising_os_errors
     def kind(self, path: str) -> str | None:
         system, where = self._open(path)
-        if not system.exists(where):
-            return None
-        return "folder" if system.getFileStatus(where).isDirectory() else "file"
+        try:
+            return "folder" if system.getFileStatus(where).isDirectory() else "file"
+        except Py4JJavaError as error:
+            if "FileNotFoundException" in error.java_exception.getClass().getName():
+                return None
+            raise
 
     @_raising_os_errors
     def children(self, path: str) -> list[str]:
@@ -60,14 +67,13 @@ class HadoopStorage:
         system, where = self._open(path)
         if (kind := self.kind(path)) != "folder":
             return [("", system.getFileStatus(where).getLen())] if kind else []
-        found = []
-        for status in system.listStatus(where):
-            name = status.getPath().getName()
-            if status.isDirectory():
-                found += [(f"{name}/{below}", size) for below, size in self.files(f"{path}/{name}")]
-            else:
-                found.append((name, status.getLen()))
-        return sorted(found)
+        # One recursive listing, which an object store answers in pages of a thousand, and one call into the JVM.
+        statuses = self._iterators.toList(system.listFiles(where, True))
+        found = _STATUS.findall(statuses.toString())
+        prefix = self.resolve(path).rstrip("/") + "/"
+        if len(found) != statuses.size() or not all(name.startswith(prefix) for name, _ in found):
+            found = [(status.getPath().toString(), status.getLen()) for status in statuses]
+        return sorted((name[len(prefix) :], int(size)) for name, size in found)
 
     @_raising_os_errors
     def glob(self, pattern: str) -> list[str]:

@@ -1,0 +1,50 @@
+"""Start the engine that a command needs, and stop it."""
+
+import logging
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import pyarrow as pa
+
+from tfi_spark.choice import why_spark
+from tfi_spark.cli.settings import InputOptions
+from tfi_spark.engine import Engine, engine_of
+from tfi_spark.options import SessionOptions
+from tfi_spark.progress import Progress, log
+
+
+@contextmanager
+def running(
+    session: SessionOptions,
+    reading: InputOptions | None,
+    folders: Sequence[str | None] = (),
+    miner: str = "auto",
+    progress: Progress | None = None,
+) -> Iterator[Engine]:
+    log.setLevel(logging.WARNING if session.quiet else logging.DEBUG)
+    needs = {**session.needs(reading), "--miner mllib": miner == "mllib"}
+    if reason := why_spark(session.engine, reading.input if reading else None, folders, needs):
+        from tfi_spark.spark.session import spark_session
+
+        log.info("on Spark: %s", reason)
+        with spark_session(session, progress) as spark:
+            yield engine_of(spark)
+    else:
+        _keep_pandas_out()
+        yield engine_of(None)
+
+
+class _NoPandas:
+    def find_spec(self, name: str, *_: object) -> None:
+        if name == "pandas":
+            raise ImportError(name)
+
+
+def _keep_pandas_out() -> None:
+    """Arrow looks for pandas once, when it first makes an array. Importing it would be a third of a small job."""
+    sys.meta_path.insert(0, finder := _NoPandas())  # type: ignore[arg-type]
+    try:
+        pa.array([0])
+    finally:
+        sys.meta_path.remove(finder)  # type: ignore[arg-type]
