@@ -14,7 +14,8 @@ settings.load_profile("seeded")
 def spark(tmp_path_factory):
     """Local Spark; or, with TFI_TEST_REMOTE set to an sc:// address, a Connect session."""
     from pyspark.sql import SparkSession
-    from tfi_spark.cli.session import local_settings
+
+    from tfi_spark.spark.session import local_settings
 
     if remote := os.environ.get("TFI_TEST_REMOTE"):
         session = SparkSession.builder.remote(remote).getOrCreate()
@@ -52,3 +53,38 @@ def both_paths(request, monkeypatch):
 
     monkeypatch.setenv("TFI_COMPILE", request.param)
     assert (compiled(0) is not None) == (request.param == "always")
+
+
+@pytest.fixture(params=["embedded", "spark"])
+def engine(request):
+    """One suite for both. The name is what `engine=` takes; Spark is then the tests' own session."""
+    if request.param == "spark":
+        request.getfixturevalue("spark")
+    return request.param
+
+
+@pytest.fixture(params=["embedded", "spark", "spark's readers"])
+def read(request):
+    """From a path and options to its sorted baskets, by each way in which files are read."""
+    import tfi_spark
+
+    spark = None if request.param == "embedded" else request.getfixturevalue("spark")
+
+    def baskets(path, **options):
+        found = tfi_spark.read_transactions(spark, path, **options)
+        return sorted(map(sorted, [row["items"] for row in found.collect()] if spark else found["items"]))
+
+    baskets.spark, baskets.engine = spark, "spark" if spark else "embedded"
+    if request.param == "spark's readers":
+        spark.conf.set("spark.tfi.useSparkReaders", "true")
+    yield baskets
+    if spark:
+        spark.conf.unset("spark.tfi.useSparkReaders")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_cluster():
+    with pytest.MonkeyPatch.context() as patch:
+        for variable in ("SPARK_CONF_DIR", "HADOOP_CONF_DIR"):
+            patch.delenv(variable, raising=False)
+        yield

@@ -1,15 +1,18 @@
 """Small inputs, and conversions between them and the package's own types."""
 
 import random
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
 import pyarrow as pa
+import pytest
 from hypothesis import strategies as st
-from tfi_spark.stages.shipping import to_frame
 
+from tfi_spark.embedded.engine import EmbeddedEngine
 from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.miner import MemoryMiner
+from tfi_spark.spark.shipping import to_frame
 
 
 def basket_lists(items=6, most=25):
@@ -61,8 +64,27 @@ def frame(spark, baskets):
     return to_frame(spark, pa.table({"items": column}), f"items array<{'int' if integers else 'string'}>")
 
 
+def rows(table):
+    """Of a Spark or a pandas DataFrame."""
+    return table.to_dict("records") if hasattr(table, "iloc") else [row.asDict() for row in table.collect()]
+
+
 def counts(itemsets):
-    return {frozenset(row["items"]): row.freq for row in itemsets.collect()}
+    return {frozenset(row["items"]): row["freq"] for row in rows(itemsets)}
+
+
+@contextmanager
+def splits_of(spark, size):
+    """On either engine."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(EmbeddedEngine, "split_bytes", size)
+        if spark:
+            spark.conf.set("spark.sql.files.maxPartitionBytes", size)
+        try:
+            yield
+        finally:
+            if spark:
+                spark.conf.unset("spark.sql.files.maxPartitionBytes")
 
 
 def baskets_of(transactions):

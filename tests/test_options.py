@@ -1,6 +1,8 @@
 from fractions import Fraction
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from tfi_spark import OptionError
 from tfi_spark.options import MineOptions, ReadOptions, parse_all
@@ -9,6 +11,11 @@ from tfi_spark.options import MineOptions, ReadOptions, parse_all
 @pytest.mark.parametrize("typed", ["0.07", 0.07, "7%", " 7 %", "7e-2"])
 def test_theta_is_exact(typed):
     assert MineOptions.parse({"theta": typed}).theta == Fraction(7, 100)
+
+
+@given(st.integers(1, 10**7), st.integers(0, 10**7))
+def test_a_float_is_read_as_the_fraction_that_made_it(numerator, more):
+    assert MineOptions.parse({"theta": numerator / (numerator + more)}).theta == Fraction(numerator, numerator + more)
 
 
 @pytest.mark.parametrize(
@@ -28,6 +35,8 @@ def test_theta_is_exact(typed):
         ({"encoding": "klingon"}, "--encoding"),
         ({"delimiter": ";;"}, "one character"),
         ({"items_col": "a", "item_col": "b"}, "not both"),
+        ({"min_lift": 2}, "Add --rules"),
+        ({"min_size": 3, "max_size": 2}, "nothing could be listed"),
         ({"max_sise": 2}, "Did you mean 'max_size'"),
         ({"minSupport": 0.1}, "Did you mean 'theta'"),
     ],

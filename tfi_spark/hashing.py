@@ -8,6 +8,7 @@ from tfi_spark.arrays import Ints, ranges, row_sums
 
 def mixed(words: Ints) -> Ints:
     """Each bit of the result depends on all bits of the word."""
+    words = words + np.uint64(0x9E3779B97F4A7C15)  # else doubling a small word would nearly double its hash
     for factor in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
         words = (words ^ words >> np.uint64(31)) * np.uint64(factor)
     return np.asarray(words ^ words >> np.uint64(31))

@@ -187,7 +187,8 @@ class TrueFrequentItemsetsModel(
     @property
     def freqItemsets(self) -> DataFrame:
         """FPGrowth's two columns. `result.itemsets` has the supports and their intervals too."""
-        return self.result.itemsets.select(ITEMS, FREQ)
+        itemsets: DataFrame = self.result.itemsets
+        return itemsets.select(ITEMS, FREQ)
 
     @property
     def associationRules(self) -> DataFrame:

@@ -88,7 +88,7 @@ class CustomerMethods:
             )
         mined = self._mine(plan.floor)
         tfi_bound = 2 * mined.lattice.reaching(self.weight_of(plan.cutoff))
-        lowest = min(plan.ruled_out_below(tfi_bound), plan.theta) if undecided else plan.theta
+        lowest = min(Fraction(plan.ruled_out_below(tfi_bound)), plan.theta) if undecided else plan.theta
         if lowest < plan.floor:
             mined = self._mine(lowest)
         # At a mean share of theta or less the evidence is at most 1 (Jensen's inequality), and tau is above 1.

@@ -14,9 +14,11 @@ def mllib(path: str, theta: float, output: str) -> None:
     from pyspark.ml.fpm import FPGrowth
 
     from tfi_spark.options import SessionOptions
-    from tfi_spark.spark.session import spark_session
+    from tfi_spark.spark.session import local_settings, spark_session
 
-    with spark_session(SessionOptions()) as spark:
+    # The same settings but for those of Java's compiler: its defaults suit MLlib, which works in the JVM.
+    java = local_settings()["spark.driver.defaultJavaOptions"].partition(" -XX:Tier")[0]
+    with spark_session(SessionOptions(conf={"spark.driver.defaultJavaOptions": java})) as spark:
         if path.endswith(".csv"):
             baskets = spark.read.text(path).selectExpr("array_distinct(split(value, ',')) AS items")
         else:

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import click
 from pyspark.sql import DataFrame, SparkSession
-from tfi_spark.cli.session import spark_session
 
 import tfi_spark
 from paper import plots
 from paper.published import PLAIN_MINING, RECALL
-from tfi_spark.cli.settings import SessionOptions
 from tfi_spark.experiments.evaluation import Evaluation
+from tfi_spark.options import SessionOptions
+from tfi_spark.spark.session import spark_session
 
 SIZE, DELTA = 20_000_000, 0.1
 METHODS = ("chernoff", "vc", "band", "none")

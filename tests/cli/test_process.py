@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import psutil
+import pytest
 
 README = (Path(__file__).parents[2] / "README.md").read_text("utf-8")
 
@@ -19,8 +20,9 @@ def start(*arguments, cwd, **environment):
     return subprocess.Popen(command, cwd=cwd, env=inherited | environment, text=True, **pipes)
 
 
-def test_the_demo_prints_what_the_readme_shows_and_no_log_noise(tmp_path):
-    process = start("demo", cwd=tmp_path)
+@pytest.mark.parametrize("engine", ["auto", "spark"])
+def test_the_demo_prints_what_the_readme_shows_and_no_log_noise(tmp_path, engine):
+    process = start("demo", "--engine", engine, cwd=tmp_path, TMPDIR=str(tmp_path))
     out, err = process.communicate(timeout=600)
     assert process.returncode == 0, err
     shown = re.search(r"```text\n(.*?)```", README, re.DOTALL)[1]
@@ -30,7 +32,7 @@ def test_the_demo_prints_what_the_readme_shows_and_no_log_noise(tmp_path):
 
 
 def test_spark_listens_on_loopback_only_and_ctrl_c_leaves_no_jvm(tmp_path):
-    process = start("demo", "--size", "100000000", cwd=tmp_path)
+    process = start("demo", "--size", "100000000", "--engine", "spark", cwd=tmp_path)
     next(line for line in process.stderr if "profile" in line)
     family = psutil.Process(process.pid).children(recursive=True)
     (jvm,) = [each for each in family if each.name() == "java"]
@@ -50,5 +52,32 @@ def test_a_mistyped_input_gives_one_message_and_leaves_nothing_behind(tmp_path):
 
 
 def test_missing_java_is_explained(tmp_path):
-    process = start("demo", cwd=tmp_path, PATH="", JAVA_HOME="")
+    process = start("demo", "--engine", "spark", cwd=tmp_path, PATH="", JAVA_HOME="")
     assert "Java 17 or newer" in process.communicate(timeout=120)[1]
+
+
+def test_a_small_job_needs_no_java_and_loads_neither_spark_nor_a_compiler(tmp_path):
+    (tmp_path / "a.csv").write_text("order,item\n" + "".join(f"{at // 2},{'ab'[at % 2]}\n" for at in range(400)))
+    process = start(
+        "mine",
+        "a.csv",
+        "--theta",
+        "0.1",
+        "--output",
+        "out",
+        cwd=tmp_path,
+        PATH="",
+        JAVA_HOME="",
+        PYTHONPROFILEIMPORTTIME="1",
+    )
+    out, err = process.communicate(timeout=120)
+    assert (process.returncode, "Engine: embedded." in out, "3 itemsets certified" in out) == (0, True, True)
+    assert set(re.findall(r"\| +(pyspark|py4j|numba|llvmlite|duckdb|pandas\.core|numpy)\n", err)) == {"numpy"}
+
+
+def test_ctrl_c_ends_the_embedded_engine_and_leaves_no_file(tmp_path):
+    process = start("demo", "--size", "1000000000", cwd=tmp_path, TMPDIR=str(tmp_path))
+    next(line for line in process.stderr if "profile" in line)
+    process.send_signal(signal.SIGINT)
+    _, err = process.communicate(timeout=120)
+    assert (process.returncode, err.strip(), list(tmp_path.iterdir())) == (1, "Error: Interrupted.", [])

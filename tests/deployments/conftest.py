@@ -1,6 +1,6 @@
 import pytest
 
-from tests.deployments.processes import ROOT, run
+from tests.deployments.processes import ROOT, TEST_TOOLS, new_environment, run
 from tests.examples import memory_miner, mined_counts, random_baskets
 from tfi_spark.options import SearchOptions
 from tfi_spark.threshold import Methods
@@ -22,3 +22,11 @@ def small(tmp_path_factory):
     found = Methods(miner.profile, miner, SearchOptions.parse({"theta": 0.01})).run("auto")
     every = mined_counts(found.mined).items()
     return path, {frozenset(map(str, itemset)): count for itemset, count in every if count >= found.min_count}
+
+
+@pytest.fixture(scope="session")
+def spark_3(dist, tmp_path_factory):
+    # Spark 3.5 imports distutils, which setuptools supplies from Python 3.12 on.
+    return new_environment(
+        tmp_path_factory.mktemp("spark3"), *dist.glob("*.whl"), "pyspark==3.5.*", "setuptools", *TEST_TOOLS
+    )

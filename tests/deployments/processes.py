@@ -15,7 +15,20 @@ import pyspark
 ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
 SPARK_HOME = Path(pyspark.__file__).parent
-SPARK_SUITE = [f"tests/{each}" for each in ("test_api.py", "test_ml.py", "stages", "reading/test_formats.py", "output")]
+SPARK_SUITE = [
+    f"tests/{each}"
+    for each in (
+        "test_api.py",
+        "test_ml.py",
+        "test_customers.py",
+        "spark",
+        "stages",
+        "reading/test_formats.py",
+        "reading/test_folders.py",
+        "output",
+    )
+]
+TEST_TOOLS = ("pytest", "chispa", "hypothesis", "deltalake", "openpyxl", "xlwt", "polars")
 QUICK_JVM = "-XX:TieredStopAtLevel=1 -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
 
 

@@ -1,5 +1,7 @@
 """A standalone master and two workers on loopback."""
 
+import os
+import re
 import shutil
 import subprocess
 import sys
@@ -10,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from tests.deployments.processes import ROOT, SPARK_HOME, free_port, itemsets_in, run, started, wait_until
+from tests.deployments.processes import BIN, ROOT, SPARK_HOME, free_port, itemsets_in, run, started, wait_until
 from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.stages.bitmap import ONE_TASK_BASKETS
 
@@ -50,13 +52,13 @@ def cluster(tmp_path_factory):
 
         master, log = daemon("master", "Master", "--port", str(port)), folder / "master.log"
         workers = [
-            daemon(name, "Worker", "--cores", "1", "--memory", "5g", "--work-dir", folder / name, url) for name in "ab"
+            daemon(name, "Worker", "--cores", "4", "--memory", "5g", "--work-dir", folder / name, url) for name in "ab"
         ]
         wait_until(lambda: log.read_text().count("Registering worker") == 2, master, log)
         yield folder, url, workers
 
 
-def test_the_cluster_equals_local_spark_even_when_an_executor_is_killed(cluster, tmp_path):
+def test_the_cluster_equals_the_embedded_engine_even_when_an_executor_is_killed(cluster, tmp_path):
     folder, url, workers = cluster
     (tmp_path / "in").mkdir()
     for part in range(4):  # enough distinct baskets for a pass over the cluster at each level
@@ -66,21 +68,27 @@ def test_the_cluster_equals_local_spark_even_when_an_executor_is_killed(cluster,
     job = [tmp_path / "in", "--config", ROOT / "conf" / "cluster.toml", "--theta", "0.03", "--output"]
     run(sys.executable, "-m", "tfi_spark", "mine", *job, tmp_path / "local")
 
-    submit = [
-        *(folder / "spark" / "bin" / "spark-submit", "--master", url),
-        *("--properties-file", ROOT / "conf" / "cluster.properties", "--executor-cores", "1"),
-        *("--driver-java-options", f"-Dlog4j.configurationFile=file:{ROOT}/conf/log4j2-cluster.properties"),
-        *("--conf", "spark.driver.host=127.0.0.1", "--conf", "spark.ui.enabled=false"),
-        *("--conf", "spark.scheduler.minRegisteredResourcesRatio=1", "--total-executor-cores", "2"),
-        *("--archives", f"{folder}/environment.tar.gz#environment", "--py-files", folder / "tfi_spark.zip"),
-        *(ROOT / "jobs" / "mine.py", *job, tmp_path / "cluster"),
-    ]
-    pythons = {"PYSPARK_DRIVER_PYTHON": sys.executable, "PYSPARK_PYTHON": "./environment/bin/python"}
-    with started(*submit, log=(log := tmp_path / "driver.log"), SPARK_HOME=folder / "spark", **pythons) as driver:
+    # The documented line itself, in a folder laid out as a checkout, with a site's own defaults to keep.
+    (line,) = re.findall(
+        r"Standalone:\n\n```sh\n(.*?)```", (ROOT / "docs" / "clusters.md").read_text("utf-8"), re.DOTALL
+    )
+    line = line.replace("spark://MASTER:7077", url).replace("hdfs:///baskets", f"{tmp_path}/in --theta 0.03")
+    for name, target in {"dist": folder, **{each: ROOT / each for each in ("conf", "jobs", "scripts")}}.items():
+        (tmp_path / name).symlink_to(target)
+    (tmp_path / "site").mkdir()
+    site = ["driver.host 127.0.0.1", "ui.enabled false", "scheduler.minRegisteredResourcesRatio 1", "cores.max 8"]
+    site += ["eventLog.enabled true", f"eventLog.dir {tmp_path}/site", "sql.shuffle.partitions 7"]
+    site += [f"driver.extraJavaOptions -Dlog4j.configurationFile=file:{ROOT}/conf/log4j2-cluster.properties"]
+    (tmp_path / "site" / "spark-defaults.conf").write_text("".join(f"spark.{each}\n" for each in site))
+    path = os.pathsep.join(map(str, [folder / "spark" / "bin", BIN, os.environ["PATH"]]))
+    settings = {"SPARK_HOME": folder / "spark", "SPARK_CONF_DIR": tmp_path / "site", "PATH": path}
+    submit = ["bash", "-c", line.replace("hdfs:///itemsets", str(tmp_path / "cluster"))]
+    with started(*submit, log=(log := tmp_path / "driver.log"), **settings) as driver:
         wait_until(lambda: "] mine:" in log.read_text(), driver, log)
         (executor,) = [each for each in workers[0].children() if each.name() == "java"]
         executor.kill()  # with its share of the cached baskets
         assert driver.wait(900) == 0, log.read_text()[-6000:]
     assert "Lost executor" in log.read_text()
+    assert any((tmp_path / "site").glob("*app-*"))  # the site's event log
     assert itemsets_in(tmp_path / "cluster") == itemsets_in(tmp_path / "local")
     assert max(map(len, itemsets_in(tmp_path / "cluster"))) == 3

@@ -6,6 +6,21 @@ from tests.deployments.processes import ROOT, SPARK_HOME, SPARK_SUITE, free_port
 
 pytestmark = pytest.mark.deployment
 
+LISTING = """
+import sys, time
+from pyspark.sql import SparkSession
+from tfi_spark.engine import engine_of
+from tfi_spark.reading.files import InputFiles
+from tfi_spark.spark import workers
+
+engine, jobs, start = engine_of(SparkSession.builder.remote(sys.argv[1]).getOrCreate()), [], workers.map_batches
+workers.map_batches = lambda *given: jobs.append(1) or start(*given)
+for path in (sys.argv[2], sys.argv[2] + "/*/*.csv"):
+    place, began = engine.locate(path), time.time()
+    jobs.clear()
+    print(len(InputFiles.find(*place, engine).files), len(jobs), f"jobs, {time.time() - began:.1f} s")
+"""
+
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
@@ -34,3 +49,14 @@ def test_the_suite_through_connect(server):
     assert " passed" in run(
         sys.executable, "-m", "pytest", "-q", "-x", *SPARK_SUITE, cwd=ROOT, TFI_TEST_REMOTE=server[0]
     )
+
+
+def test_saving_over_a_model_and_listing_many_files_through_connect(server, tmp_path):
+    tests = ["tests/test_ml.py", "-k", "saved_over or version_1"]
+    assert "2 passed" in run(sys.executable, "-m", "pytest", "-q", *tests, cwd=ROOT, TFI_TEST_REMOTE=server[0])
+    for folder in range(100):
+        (tmp_path / f"day={folder}").mkdir()
+        for file in range(1000):
+            (tmp_path / f"day={folder}" / f"{file}.csv").write_text("a,b\n")
+    print(found := run(sys.executable, "-c", LISTING, server[0], tmp_path))
+    assert [line.split()[:2] for line in found.splitlines()] == [["100000", "1"]] * 2

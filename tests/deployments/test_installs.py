@@ -4,26 +4,17 @@ import shutil
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
-from tests.deployments.processes import ROOT, SPARK_SUITE, itemsets_in, new_environment, run
+from tests.deployments.processes import ROOT, SPARK_HOME, SPARK_SUITE, TEST_TOOLS, itemsets_in, new_environment, run
 
 pytestmark = pytest.mark.deployment
-
-TEST_TOOLS = ("pytest", "chispa", "hypothesis")
-
-
-@pytest.fixture(scope="module")
-def spark_3(dist, tmp_path_factory):
-    # Spark 3.5 imports distutils, which setuptools supplies from Python 3.12 on.
-    return new_environment(
-        tmp_path_factory.mktemp("spark3"), *dist.glob("*.whl"), "pyspark==3.5.*", "setuptools", *TEST_TOOLS
-    )
 
 
 def mines(bin, small, cwd):
     path, expected = small
-    run(bin / "tfi", "mine", path, "--theta", "0.01", "--output", "result", cwd=cwd)
+    run(bin / "tfi", "mine", path, "--theta", "0.01", "--output", "result", "--engine", "spark", cwd=cwd)
     return itemsets_in(cwd / "result") == expected
 
 
@@ -32,8 +23,39 @@ def test_the_main_job_from_the_wheel_on_spark_3(spark_3, small, tmp_path):
 
 
 def test_the_demo_and_the_suite_on_spark_3(spark_3, tmp_path):
-    assert "certified" in run(spark_3 / "tfi", "demo", cwd=tmp_path)
+    assert "certified" in run(spark_3 / "tfi", "demo", "--engine", "spark", cwd=tmp_path)
     assert " passed" in run(spark_3 / "pytest", "-q", "-x", *SPARK_SUITE, "tests/storage", cwd=ROOT)
+
+
+def test_the_main_job_on_executors_with_numpy_1_and_without_this_package(small, tmp_path):
+    old = new_environment(tmp_path / "venv", "numpy==1.26.4", "pyarrow==14.0.2", "scipy==1.11.4", "pandas==2.2.3")
+    (path, expected), home = small, shutil.copytree(SPARK_HOME, tmp_path / "spark")
+    table = pd.DataFrame({"who": range(600), "items": [["a", "b"], ["a"], []] * 200})
+    table.explode("items").rename(columns={"items": "item"}).assign(order=lambda t: t["who"]).to_parquet(
+        tmp_path / "long.parquet"
+    )
+    submit = [
+        home / "bin" / "spark-submit",
+        "--properties-file",
+        ROOT / "conf" / "laptop.properties",
+        ROOT / "jobs" / "mine.py",
+    ]
+    pythons = {"SPARK_HOME": home, "PYSPARK_DRIVER_PYTHON": sys.executable, "PYSPARK_PYTHON": old / "python"}
+    run(*submit, path, "--theta", "0.01", "--output", "result", cwd=tmp_path, **pythons)
+    assert itemsets_in(tmp_path / "result") == expected
+    run(
+        *submit,
+        "long.parquet",
+        "--theta",
+        "0.1",
+        "--customer-col",
+        "who",
+        "--output",
+        "shares",
+        cwd=tmp_path,
+        **pythons,
+    )
+    assert itemsets_in(tmp_path / "shares") == {frozenset("a"): 400, frozenset("b"): 200, frozenset("ab"): 200}
 
 
 def test_pip_installs_it_from_git(small, tmp_path):

@@ -10,8 +10,10 @@ from chispa import assert_df_equality
 from pyspark.sql import functions as F
 
 import tfi_spark
-from tests.examples import counts, frame
+from tests.examples import counts, rows, shop_baskets
 from tfi_spark.output.page import render_page
+from tfi_spark.spark.engine import SparkEngine
+from tfi_spark.storage.arrow import ArrowStorage
 
 STORED = Path(__file__).parents[1] / "fixtures" / "result-v1"
 ODD_NAMES = ["=1+1", "@SUM(A1)", "-2", "007", "1/2", 'a,"b"', "<script>alert(1)</script>", "é\x1b[2J"]
@@ -96,12 +98,12 @@ class Page(HTMLParser):
         self.text += data
 
 
-def test_names_stay_text_in_the_page_and_the_spreadsheet(spark, tmp_path):
+def test_names_stay_text_in_the_page_and_the_spreadsheet(engine, tmp_path):
     baskets = [[name] for name in [*ODD_NAMES, "x" * 100_000]] * 100
-    tfi_spark.mine(frame(spark, baskets), 0.05, csv=True).write(tmp_path / "out")
+    tfi_spark.mine(baskets, 0.05, csv=True, engine=engine).write(tmp_path / "out")
     html = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert "<script>alert(1)</script>" in Page(html).text
-    assert Page(html).tags.isdisjoint({"script", "src", "href"})
+    assert (Page(html).tags.isdisjoint({"src", "href"}), html.count("<script")) == (True, 1)
     assert len(html) < 50_000
 
     data = (tmp_path / "out" / "itemsets.csv").read_bytes()
@@ -109,3 +111,38 @@ def test_names_stay_text_in_the_page_and_the_spreadsheet(spark, tmp_path):
     cells = [row[0] for row in csv.reader(data.decode("utf-8-sig").splitlines()[1:])]
     assert len(cells) == 9
     assert {"{=1+1}", "{@SUM(A1)}", "{-2}", "{007}", "{1/2}", '{"a,""b"""}', "{é\\x1b[2J}"} < set(cells)
+
+
+def test_a_stored_result_opens_as_pandas_whichever_engine_or_release_wrote_it(spark, engine, tmp_path):
+    result = tfi_spark.mine(shop_baskets(), 0.1, rules=True, undecided=True, engine=engine)
+    result.write(tmp_path / "out")
+    tfi_spark.load(tmp_path / "out").write(tmp_path / "copy")
+    for name in ("itemsets", "rules", "undecided"):
+        here, there = (getattr(tfi_spark.load(*each, tmp_path / "copy"), name) for each in ([], [spark]))
+        assert rows(here) == rows(there) == rows(getattr(result, name)) != []
+    old = tfi_spark.load(STORED)
+    assert (counts(old.itemsets), old.report.engine) == (counts(tfi_spark.load(spark, STORED).itemsets), "spark")
+
+
+def test_a_table_that_does_not_arrive_whole_fails_the_write_and_keeps_the_previous_result(tmp_path, monkeypatch):
+    shutil.copytree(STORED, tmp_path / "out")
+    write = ArrowStorage.write
+    monkeypatch.setattr(ArrowStorage, "write", lambda *given: None if "part-" in given[1] else write(*given))
+    with pytest.raises(tfi_spark.WriteError, match=r"holds 0 of the \d+ rows.*all executors share"):
+        tfi_spark.mine(shop_baskets(), 0.1).write(tmp_path / "out", overwrite=True)
+    assert tfi_spark.load(tmp_path / "out").report.transactions == 1000
+
+
+def test_a_sample_that_executors_wrote_to_their_own_disks_is_not_marked_whole(spark, shop, tmp_path, monkeypatch):
+    write = SparkEngine.write
+    monkeypatch.setattr(SparkEngine, "write", lambda self, drawn, _: write(self, drawn, str(tmp_path / "elsewhere")))
+    with pytest.raises(tfi_spark.WriteError, match="holds 0 of the 50 rows"):
+        tfi_spark.sample(shop, tmp_path / "sample", 50)
+    assert not (tmp_path / "sample" / "_SUCCESS").exists()
+
+
+def test_a_result_shows_itself_in_a_notebook_with_names_as_text():
+    result = tfi_spark.mine([["<i>", "b"]] * 300 + [["c"]] * 300, 0.1)
+    assert "4 itemsets certified" in repr(result)
+    assert "{b} => {<i>}" in Page(result._repr_html_()).text or "{<i>} => {b}" in Page(result._repr_html_()).text
+    assert Page(result._repr_html_()).tags.isdisjoint({"i", "script", "style"})

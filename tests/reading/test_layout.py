@@ -6,11 +6,12 @@ import random
 
 import pyarrow as pa
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tfi_spark import InputError
 from tfi_spark.options import ReadOptions
+from tfi_spark.reading import parsing
 from tfi_spark.reading.layout import Sample, detect_layout
 from tfi_spark.reading.parsing import FileParser
 
@@ -212,3 +213,18 @@ def test_a_declared_encoding_is_used():
 def test_whatever_the_csv_module_writes_is_read_back(rows, encoding):
     data = ("\ufeff" * encoding.endswith("be") + as_text(rows)).encode(encoding)
     assert read(data, format="basket", delimiter=",", header=False) == [sorted(set(row)) for row in rows]
+
+
+@settings(max_examples=400)
+@given(st.lists(st.text('a1,,"" \\é', max_size=9), max_size=6))
+def test_the_quick_parser_reads_what_the_careful_one_does_or_declines(lines):
+    def outcome():
+        try:
+            return read("order,x,item\n1,2,a\n1,2,b\n" + "\n".join(lines) + "\n", sampled=25)
+        except InputError:
+            return None
+
+    quick = outcome()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(parsing, "regular_columns", lambda *_: None)
+        assert quick == outcome()

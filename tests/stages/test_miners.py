@@ -1,23 +1,40 @@
 import random
 from functools import partial
 
+import numpy as np
+import pyarrow as pa
 import pytest
-from tfi_spark.stages.border import joined_border
-from tfi_spark.stages.mllib import MllibMiner
 
 from tests import brute_force
 from tests.examples import frame, memory_miner, mined_counts, named_rows, random_baskets
 from tfi_spark import LimitError
+from tfi_spark.arrays import one_row, pack
+from tfi_spark.engine import engine_of
 from tfi_spark.lattice.search import Search
 from tfi_spark.options import ColumnOptions
 from tfi_spark.pipeline import profiled
+from tfi_spark.reading.source import Source
 from tfi_spark.reading.tables import from_table
-from tfi_spark.stages import bitmap, encoding, mllib, reduction
+from tfi_spark.spark import mllib
+from tfi_spark.spark.border import joined_border
+from tfi_spark.spark.mllib import MllibMiner
+from tfi_spark.stages import bitmap, encoding, reduction
 from tfi_spark.stages.bitmap import BitmapMiner
 
 
 def snapshot_of(spark, baskets, partitions=3):
-    return profiled(from_table(frame(spark, baskets).repartition(partitions), ColumnOptions(), "test"))
+    """On the embedded engine where `spark` is None."""
+    if spark:
+        return profiled(from_table(frame(spark, baskets).repartition(partitions), ColumnOptions(), "test"))
+    parts = [
+        pa.record_batch({"items": pa.array(baskets[at::partitions], pa.list_(pa.int32()))}) for at in range(partitions)
+    ]
+    return profiled(Source(engine_of(None).generate(parts, lambda part: iter([part]), parts[0].schema), {}))
+
+
+@pytest.fixture
+def session(engine, request):
+    return request.getfixturevalue("spark") if engine == "spark" else None
 
 
 @pytest.mark.parametrize(("seed", "max_size"), [(0, None), (1, 3), (2, None), (3, 2)])
@@ -29,8 +46,10 @@ def test_both_miners_equal_brute_force(spark, seed, max_size):
             assert mined_counts(mined) == brute_force.frequent(baskets, floor, max_size)
 
 
-@pytest.mark.parametrize(("dense_cells", "one_task"), [(2**24, 0), (0, 0), (0, 299)])
-def test_counting_across_the_cluster_equals_brute_force(spark, monkeypatch, dense_cells, one_task):
+@pytest.mark.parametrize(
+    ("dense_cells", "one_task", "partitions"), [(2**24, 0, 1), (0, 0, 1), (0, 299, 1), (2**24, 0, 11)]
+)
+def test_counting_across_the_cluster_equals_brute_force(session, monkeypatch, dense_cells, one_task, partitions):
     """With limits so small that 300 baskets take the paths of a billion."""
     monkeypatch.setattr(encoding, "BLOCK_ENTRIES", 200)
     monkeypatch.setattr(bitmap, "ONE_TASK_BASKETS", one_task)
@@ -38,17 +57,20 @@ def test_counting_across_the_cluster_equals_brute_force(spark, monkeypatch, dens
     monkeypatch.setattr(bitmap, "_TASK_ENTRIES", 100)
     monkeypatch.setattr(reduction, "SLICE_CELLS", 4)
     monkeypatch.setattr(reduction, "_DENSE_CELLS", dense_cells)
+    monkeypatch.setattr(reduction, "_DRIVER_CELLS", 0)
+    monkeypatch.setattr(reduction, "FAN_IN", 3)
     baskets = random_baskets(4)
     expected = brute_force.frequent(baskets, 60)
     assert max(map(len, expected)) > 2
-    with snapshot_of(spark, baskets, partitions=1) as snapshot:
+    with snapshot_of(session, baskets, partitions) as snapshot:
         assert snapshot.blocks.count() > 3
         assert mined_counts(BitmapMiner(snapshot).mine(Search(60, None, len(expected)))) == expected
 
 
-def test_too_many_pairs_are_refused_before_they_are_collected(spark, monkeypatch):
+def test_too_many_pairs_are_refused_before_they_are_collected(session, monkeypatch):
+    monkeypatch.setattr(reduction, "_DRIVER_CELLS", 0)
     monkeypatch.setattr(bitmap, "ONE_TASK_BASKETS", 0)
-    with snapshot_of(spark, [list(range(40)), []] * 20) as snapshot, pytest.raises(LimitError):
+    with snapshot_of(session, [list(range(40)), []] * 20) as snapshot, pytest.raises(LimitError):
         BitmapMiner(snapshot).mine(Search(10, 2, 500))
 
 
@@ -78,3 +100,25 @@ def test_the_border_from_joins_equals_brute_force(spark, seed, max_size):
     if max_size:
         counted = joined_border(spark, mined.lattice, max_size, len(expected) - 1)
         assert (counted.sizes, counted.listed) == (border.sizes, {})
+
+
+def test_no_reducer_adds_up_more_than_its_share_of_the_tasks(monkeypatch):
+    widths, unpack, reduce = [], reduction.unpack_numbers, reduction._reduce
+
+    def counting(size, floor, branches, batches, by_branch=True):
+        rows = pa.Table.from_batches(batches, reduction.PARTIAL)
+        widths.extend(
+            rows.group_by(["slice", "branch"][: 1 + by_branch]).aggregate([([], "count_all")])["count_all"].to_pylist()
+        )
+        return reduce(size, floor, branches, iter(rows.to_batches()), by_branch)
+
+    def task(at):
+        yield one_row(checksum=at, data=pack(np.arange(5) * at))
+
+    monkeypatch.setattr(reduction, "_reduce", counting)
+    blocks = engine_of(None).generate(range(2000), task, pa.schema({"checksum": pa.int64(), "data": pa.binary()}))
+    found = reduction.cells_reaching_floor(
+        blocks, lambda data: [(np.arange(5), *unpack(data))], 5, Search(2_000_000, None, 9)
+    )
+    assert (found[0].tolist(), found[1].tolist(), found[2]) == ([2, 3, 4], [3_998_000, 5_997_000, 7_996_000], 1_999_000)
+    assert max(widths) <= 2 * reduction.FAN_IN

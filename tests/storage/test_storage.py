@@ -1,9 +1,9 @@
 import pytest
-from tfi_spark.stages.workers import is_connect
 
 import tfi_spark
 from tests.examples import counts
 from tests.reading.test_layout import BASKETS, as_text
+from tfi_spark.spark.workers import is_connect
 
 
 @pytest.fixture

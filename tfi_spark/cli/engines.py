@@ -2,8 +2,10 @@
 
 import logging
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 
 import pyarrow as pa
 
@@ -12,6 +14,8 @@ from tfi_spark.cli.settings import InputOptions
 from tfi_spark.engine import Engine, engine_of
 from tfi_spark.options import SessionOptions
 from tfi_spark.progress import Progress, log
+
+_NEEDED_LATER = ("pandas", "scipy.special", "pyarrow.parquet", "jinja2")
 
 
 @contextmanager
@@ -28,7 +32,10 @@ def running(
         from tfi_spark.spark.session import spark_session
 
         log.info("on Spark: %s", reason)
+        loading = threading.Thread(target=lambda: list(map(import_module, _NEEDED_LATER)), daemon=True)
+        loading.start()  # while this thread only waits for the JVM
         with spark_session(session, progress) as spark:
+            loading.join()
             yield engine_of(spark)
     else:
         _keep_pandas_out()
@@ -43,8 +50,8 @@ class _NoPandas:
 
 def _keep_pandas_out() -> None:
     """Arrow looks for pandas once, when it first makes an array. Importing it would be a third of a small job."""
-    sys.meta_path.insert(0, finder := _NoPandas())  # type: ignore[arg-type]
+    sys.meta_path.insert(0, finder := _NoPandas())
     try:
         pa.array([0])
     finally:
-        sys.meta_path.remove(finder)  # type: ignore[arg-type]
+        sys.meta_path.remove(finder)

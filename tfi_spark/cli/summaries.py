@@ -27,6 +27,7 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def of_result(report: Report) -> list[str]:
+    rows: list[tuple[str, ...]]
     lines = [
         wording.reading(report.input, report.transactions, report.items, report.skipped),
         f"Engine: {report.engine}.",

@@ -144,7 +144,7 @@ def _population(blocks: list[Block], names: pa.Array) -> Customers:
         ]
     )
     of_customer = row_sums(
-        mixed(row_sums(hashes(names)[baskets.codes], baskets.offsets, np.uint64) + np.uint64(1)),
+        mixed(baskets.sums(hashes(names)) + np.uint64(1)),
         offsets_of(sizes),
         np.uint64,
     )

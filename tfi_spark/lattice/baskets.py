@@ -76,7 +76,7 @@ class Baskets:
         """`recode`, for lists in any order and with repeats. In the result, each basket's codes ascend."""
         baskets = self.recode(new_code)
         if kernels := compiled(len(self.codes) / 2):
-            offsets, codes = baskets.offsets.astype(np.int64), np.require(baskets.codes, np.int32, "CW")
+            offsets, codes = baskets.offsets.astype(np.int64), np.require(baskets.codes, np.int32, ["C", "W"])
             return Baskets(offsets, codes[: kernels.sort_within(codes, offsets, len(self))], self.weights)
         items = int(new_code.max(initial=0)) + 1
         key_type = np.int32 if len(self) * items < 2**31 else np.int64
@@ -122,6 +122,14 @@ class Baskets:
         example[group] = np.arange(len(self))
         np.add.at(weights, group, self.weights)
         return replace(self.take(example), weights=weights)
+
+    def sums(self, of_item: Ints) -> Ints:
+        """For each basket, of its items' 64-bit values, modulo 2^64."""
+        if kernels := compiled(len(self.codes)):
+            sums = np.empty(len(self), np.uint64)
+            kernels.add_up(self.codes, int64(self.offsets), len(self), of_item, sums)
+            return sums
+        return row_sums(of_item.take(self.codes), self.offsets, np.uint64)
 
     def item_counts(self, items: int) -> Ints:
         counts = np.zeros(items, np.int64)

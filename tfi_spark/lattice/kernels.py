@@ -37,6 +37,16 @@ def tally(codes: Array, entries: int, counts: Array) -> int:
     return 0
 
 
+@_loop("code i8 n u8 u8")
+def add_up(codes: Array, offsets: Array, baskets: int, of_item: Array, sums: Array) -> int:
+    for basket in range(baskets):
+        total = uint64(0)
+        for entry in range(offsets[basket], offsets[basket + 1]):
+            total += of_item[codes[entry]]
+        sums[basket] = total
+    return 0
+
+
 @_loop("code i8 n i4 i8 i4")
 def recode(codes: Array, offsets: Array, baskets: int, new_code: Array, new_offsets: Array, kept: Array) -> int:
     size = 0

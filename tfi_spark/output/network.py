@@ -26,7 +26,8 @@ class Network:
 
 
 def of(associations: Sequence[Mapping[str, Any]]) -> Network | None:
-    shown, neighbours = [], dict[str, list[str]]()
+    shown: list[tuple[str, str, Mapping[str, Any]]] = []
+    neighbours: dict[str, list[str]] = {}
     for row in associations:
         *others, last = map(wording.name, [*row[ANTECEDENT], *row[CONSEQUENT]])
         if len(neighbours.keys() | {*others, last}) > MOST_ITEMS or len(shown) == 2 * MOST_ITEMS:

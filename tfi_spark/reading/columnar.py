@@ -141,20 +141,24 @@ def _footers(stored: str, paths: list[str]) -> tuple[list[bytes], list[tuple[int
 def _batches(stored: str, file: Any, group: int, names: list[str], rows: int) -> Batches:
     if stored == "orc":
         stripe = file.read_stripe(group, names)
-        return (stripe[start : start + rows] for start in range(0, len(stripe), rows))
-    return iter(file.iter_batches(rows, [group], names, use_threads=False))
+        yield from (stripe[start : start + rows] for start in range(0, len(stripe), rows))
+    else:
+        yield from file.iter_batches(rows, [group], names, use_threads=False)
 
 
 def _sample(stored: str, files: list[tuple[str, list[str | None]]], types: list[pa.DataType], rows: int) -> bytes:
     parts = [[pa.nulls(0, of)] for of in types]
     for path, names in files:
         with _opened(stored, path) as file:
-            wanted = max(1, rows // len(files))
-            for group in range(len(_groups(stored, file))):
-                batch = next(_batches(stored, file, group, [name for name in names if name is not None], wanted), None)
-                for part, name, of in zip(parts, names, types, strict=True) if batch is not None else ():
+            wanted, present = max(1, rows // len(files)), [name for name in names if name is not None]
+            for batch in (
+                each
+                for group in range(len(_groups(stored, file)))
+                for each in _batches(stored, file, group, present, wanted)
+            ):
+                for part, name, of in zip(parts, names, types, strict=True):
                     part.append(pa.nulls(len(batch), of) if name is None else converted(batch[name], of))
-                if (wanted := wanted - (0 if batch is None else len(batch))) <= 0:
+                if (wanted := wanted - len(batch)) <= 0:
                     break
     return pack(*map(pa.concat_arrays, parts))
 

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby, pairwise
 
 from tfi_spark.moved import forwarding
@@ -15,6 +15,7 @@ Row = list[str]
 NUMBER = re.compile(r"[-+]?\d[\d.,]*")
 DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}([ T].*)?|\d{1,2}:\d\d(:\d\d)?")
 _UNIX_TIME = re.compile(r"([3-9]\d{8}|[12]\d{9})(\d{3})?")
+_EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
 _DECIMAL = re.compile(r"-?\d*[.,]\d+")
 NUMBERED = re.compile(r"(\D*)(\d{1,18})")
 FLAGS = frozenset(TRUE + FALSE)
@@ -61,6 +62,10 @@ class Body:
 
     def holds_flags(self, at: int) -> bool:
         return all(cell.lower() in FLAGS for cell in set(self.column(at)))
+
+    def holds_addresses(self, at: int) -> bool:
+        cells = [cell for cell in self.column(at)[:200] if cell]
+        return sum(bool(_EMAIL.fullmatch(cell)) for cell in cells) * 2 > len(cells)
 
     def is_typed(self, at: int, patterns: tuple[re.Pattern[str], ...] = (NUMBER, DATE)) -> bool:
         cells = self.column(at)
@@ -156,7 +161,13 @@ class Body:
         """With no header: any sign that the columns mean different things. `fimi`: the name says it is FIMI text."""
         if fimi and self._ascends() and not self._has_stamps() and (self.width > 2 or not self._has_keyed_rows()):
             return False
-        return self.is_long_table() or self._repeats_codes() or self._has_unlike_columns() or self._has_keyed_rows()
+        in_one_pool = fimi and self.width > 2 and self.is_one_pool(range(self.width)) and not self.is_apart(0)
+        return (
+            (self.is_long_table() and not in_one_pool)
+            or self._repeats_codes()
+            or self._has_unlike_columns()
+            or self._has_keyed_rows()
+        )
 
     def _ascends(self) -> bool:
         rows = [[int(cell) if cell.isdecimal() and len(cell) < 30 else -1 for cell in row if cell] for row in self.rows]
@@ -166,13 +177,22 @@ class Body:
         """Few values in each column, and the same one often twice in a row."""
         if len(self.rows) < 5 or not self.is_rectangular or self.rows_with_repeats() < 0.25:
             return False
+        orders = (sorted, partial(sorted, key=lambda cell: (len(cell), cell)))
+        if self.width > 2 and any(
+            all(order(row[: self.width]) == row[: self.width] for row in self.rows) for order in orders
+        ):
+            return False  # items in order
         few = sum(len(set(self.column(at))) <= min(30, len(self.rows) * 2 // 3) for at in range(self.width))
         return few * 2 >= self.width
 
     def _has_stamps(self) -> bool:
         """A column of Unix times or of decimals, beside one of something else."""
-        kinds = [[self.is_typed(at, (each,)) for at in range(min(self.width, 30))] for each in (_UNIX_TIME, _DECIMAL)]
-        return any(any(kind) and not all(kind) for kind in kinds)
+        columns = range(min(self.width, 30))
+        short = any(len(cell) < 9 for at in columns for cell in self.column(at)[:1])
+        kinds = [
+            [self.is_typed(at, (each,)) and self.is_apart(at) for at in columns] for each in (_DECIMAL, _UNIX_TIME)
+        ]
+        return any(any(kind) and not all(kind) for kind in kinds[: 1 + short])
 
     def _has_unlike_columns(self) -> bool:
         if len(self.rows) < 4 or not self.is_rectangular:
@@ -193,7 +213,7 @@ class Body:
         first, second = self.column(0), self.column(1)
         if len(set(zip(first, second, strict=True))) < 0.8 * len(first) or not 4 <= len(set(first)) < len(first):
             return False
-        if self.is_apart(0) and len(set(second)) < len(second):
+        if set(first).isdisjoint(second) and len(set(second)) < 0.8 * len(second):
             return True
         if len(first) < 50 or self._ascends() or not all(map(str.isdecimal, first + second)):
             return False

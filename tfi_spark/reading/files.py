@@ -93,7 +93,7 @@ class InputFiles:
         too_few_lines = not head.complete and max(map(head.data.count, b"\r\n")) < 10
         too_few_lines |= (
             not head.complete
-            and bool(re.search(rb"(?im)^@attribute", data))
+            and b"@attribute" in head.data[: 2**16].lower()
             and not re.search(rb"(?im)^@data(.*\n){20}", head.data)
         )
         too_few_lines &= not data.startswith((b"PAR1", b"PK\x03\x04"))

@@ -143,12 +143,22 @@ def _cells(sample: Sample, options: ReadOptions, hinted: str | None) -> Layout:
     bare = [dialects.without_quoted(line) if brackets else line for line in data]
     spaced = sample.suffix not in ("csv", "tsv") and sum(len(line.split()) > 1 for line in bare) * 2 > len(data)
     delimiter = (
-        options.delimiter or hinted or detect_delimiter(data, sample.name, spaced) or (WHITESPACE if spaced else ",")
+        options.delimiter
+        or hinted
+        or detect_delimiter(data, sample.name, spaced)
+        or (WHITESPACE if spaced or _has_spaced_items(bare, sample.suffix) else ",")
     )
     missing = "" if options.padding is False else dialects.bare_missing(data, delimiter)
     return Layout(
         "basket", sample.encoding, delimiter, int(hinted is not None), dialect=Dialect(wrapped, brackets, missing)
     )
+
+
+def _has_spaced_items(lines: list[str], suffix: str) -> bool:
+    """Where most lines have one word: whether the words of the others stand alone too."""
+    alone = {line.strip() for line in lines}
+    several = [words for line in lines if len(words := line.split()) > 1]
+    return suffix not in ("csv", "tsv") and sum(not alone.isdisjoint(words) for words in several) * 2 > len(several)
 
 
 def _arff(sample: Sample, options: ReadOptions) -> Layout:

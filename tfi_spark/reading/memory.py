@@ -15,7 +15,7 @@ from tfi_spark.reading.tables import Table, with_file
 from tfi_spark.reading.types import plain_type
 
 _BATCH_BYTES = 2**22
-_COLLECTIONS = list | tuple | set | frozenset | np.ndarray
+_COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 
 
 class MemoryTable(Table):
@@ -103,9 +103,11 @@ def _array(values: Any) -> pa.Array:
             else convert(value)
         )
 
-    for attempt in (lambda: values, lambda: plain(list(values), lambda each: each), lambda: plain(list(values), str)):
+    for convert in (None, lambda each: each, str):
         try:
-            return whole(pa.array(attempt(), from_pandas=not isinstance(values, list)))
+            return whole(
+                pa.array(plain(list(values), convert) if convert else values, from_pandas=not isinstance(values, list))
+            )
         except (pa.ArrowException, TypeError, OverflowError):
             continue
     raise InputError("A column mixes lists with single values. Make every row a list, or none.")

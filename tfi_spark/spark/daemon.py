@@ -11,6 +11,7 @@ if __name__ == "__main__":
     sys.path = [entry for entry in sys.path if entry not in zips]
     if not find_spec("pyspark"):
         sys.path = zips + sys.path
+    sys.path_importer_cache.clear()  # each task would else have those archives read again
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # a task has one core
         os.environ.setdefault(variable, "1")
     if sys.platform == "linux":  # elsewhere, forking after these imports is not safe

@@ -212,15 +212,23 @@ class SparkScans:
             except Exception as error:
                 if not re.search("CANNOT_MERGE|Failed (to )?merg", str(error)) or len(files) > _UNMERGED_FILES:
                     raise
-                frames = [self._load(load, [file]) for file in files]
-                frame = reduce(lambda a, b: a.unionByName(b, allowMissingColumns=True), frames)
-                frame = frame.select(
-                    *(
-                        frame["`" + name.replace("`", "``") + "`"]
-                        for name in sorted(frame.columns, key=lambda name: name == "_tfi_file")
-                    )
-                )
+                frame = _united([self._load(load, [file]) for file in files])
             return FrameTable(self.engine, frame, (), self.found.partitions, self.aliases)
+
+
+def _united(frames: list[DataFrame]) -> DataFrame:
+    """By name, the last column last. A column that is of several types, not all numbers, becomes text."""
+    types: dict[str, set[T.DataType]] = {}
+    for each in (each for frame in frames for each in frame.schema):
+        types.setdefault(each.name, set()).add(each.dataType)
+
+    def column(frame: DataFrame, name: str) -> Column:
+        own = frame["`" + name.replace("`", "``") + "`"] if name in frame.columns else F.lit(None)
+        alike = len(types[name]) == 1 or all(isinstance(of, T.NumericType | T.ArrayType) for of in types[name])
+        return (own if alike else own.cast("string")).alias(name)
+
+    names = sorted(types, key=lambda name: name == frames[0].columns[-1])
+    return reduce(lambda a, b: a.union(b), (frame.select(*(column(frame, name) for name in names)) for frame in frames))
 
 
 @contextmanager

@@ -24,8 +24,13 @@ _COMMON = {
     "spark.ui.showConsoleProgress": "false",
     "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",  # no swarm of empty tasks
 }
-# A batch job wants throughput, and verifying Spark's own 18,000 classes is a third of its start.
-_JAVA_OPTIONS = "-XX:+UseParallelGC -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+_JAVA_OPTIONS = [
+    "-XX:+UseParallelGC",  # a batch job wants throughput
+    "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote",  # a third of the start, for Spark's own classes
+    # The optimising compiler takes cores from the Python workers, so it gets only what is very hot.
+    "-XX:Tier4InvocationThreshold=200000 -XX:Tier4MinInvocationThreshold=20000",
+    "-XX:Tier4CompileThreshold=400000 -XX:Tier4BackEdgeThreshold=1000000",
+]
 _JAVA_ADVICE = "Spark needs Java 17 or newer (Spark 3.5, no newer): install it (openjdk-17-jre-headless, or brew install openjdk@17)"
 
 
@@ -36,7 +41,7 @@ def local_settings() -> dict[str, str]:
         "spark.driver.memory": f"{max(1024, min(32768, int(memory * 0.4) >> 20))}m",
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
-        "spark.driver.defaultJavaOptions": _JAVA_OPTIONS,
+        "spark.driver.defaultJavaOptions": " ".join(_JAVA_OPTIONS),
         "spark.python.daemon.module": "tfi_spark.spark.daemon",
         "spark.sql.shuffle.partitions": str(2 * cores),
         "spark.sql.warehouse.dir": tempfile.gettempdir(),  # else looking for a table leaves a folder behind
@@ -126,7 +131,14 @@ def _launched(master: str, conf: dict[str, str]) -> Iterator[SparkSession]:
         os.environ["PYSPARK_PYTHON"] = sys.executable
         os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
     settings = (local_settings() if local else _COMMON) | conf | ({"spark.master": master} if master else {})
-    with tempfile.TemporaryFile() as noise:
+    # With nothing of the user's to close, such as an event log, the JVM keeps its files in one folder and is killed.
+    disposable = local and not conf and not {"SPARK_CONF_DIR", "SPARK_HOME", "SPARK_LOCAL_DIRS"} & os.environ.keys()
+    with (
+        tempfile.TemporaryFile() as noise,
+        tempfile.TemporaryDirectory(prefix="tfi-", ignore_cleanup_errors=True) as scratch,
+    ):
+        if disposable := disposable and not re.search(r"[\s'\"\\]", scratch):
+            settings["spark.driver.extraJavaOptions"] = f"-Djava.io.tmpdir={scratch} -XX:-UsePerfData"
         try:
             try:
                 with _standard_error_to(noise):
@@ -141,7 +153,7 @@ def _launched(master: str, conf: dict[str, str]) -> Iterator[SparkSession]:
             yield spark
         finally:
             with _standard_error_to(noise):  # PySpark's threads complain when the JVM hangs up
-                _end_child_processes()
+                _end_child_processes(disposable)
 
 
 @contextmanager
@@ -160,14 +172,14 @@ def _standard_error_to(sink: IO[bytes]) -> Iterator[None]:
         os.close(saved)
 
 
-def _end_child_processes() -> None:
+def _end_child_processes(at_once: bool) -> None:
     """The JVM and its Python workers. On SIGTERM Spark stops its jobs and removes its scratch files."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second Ctrl-C must not cut this short
     this = psutil.Process()
     family, children = this.children(recursive=True), this.children()
     for child in children:
         with suppress(psutil.NoSuchProcess):
-            child.terminate()
+            child.kill() if at_once else child.terminate()
     psutil.wait_procs(children, timeout=15)
     for process in family:
         with suppress(psutil.NoSuchProcess):

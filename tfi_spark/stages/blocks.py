@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tfi_spark.arrays import Ints, as_mask, narrow, pack, row_sums, unpack
+from tfi_spark.arrays import Ints, as_mask, narrow, pack, unpack
 from tfi_spark.errors import InputError
 from tfi_spark.hashing import hashes, mixed
 from tfi_spark.lattice.baskets import Baskets, tally
@@ -85,7 +85,7 @@ class Block:
 
     def checksum(self) -> int:
         """A sum over baskets, so it does not depend on their order or on how they fall into blocks."""
-        of_basket = row_sums(hashes(self.names).take(self.baskets.codes), self.baskets.offsets, np.uint64)
+        of_basket = self.baskets.sums(hashes(self.names))
         of_basket = mixed(of_basket + self.weighted().weights.astype(np.uint64))
         return int(of_basket.sum()) % CHECKSUM_MODULUS
 

@@ -33,7 +33,7 @@ def padding_of(body: Body, told: bool | None) -> tuple[tuple[str, ...], int | No
 
 
 def unpadded(table: Evidence) -> Body:
-    padding, _ = padding_of(table.body, table.options.padding)
+    padding, _ = padding_of(table.body, table.options.padding or None)
     return (
         Body([["" if cell in padding else cell for cell in row] for row in table.body.rows]) if padding else table.body
     )

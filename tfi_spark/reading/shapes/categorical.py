@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 import pyarrow as pa
@@ -35,7 +36,7 @@ def _is_measurement(table: Evidence, at: int) -> bool:
 def _is_id(table: Evidence, at: int) -> bool:
     cells, name = _known(table, at), table.names[at]
     unique = len(set(cells)) == len(table.body.rows) > 2
-    if not name or not table.is_scalar(at) or headers.has_id_suffix(name):
+    if not name or not table.is_scalar(at) or headers.has_id_suffix(name) or table.body.holds_addresses(at):
         return True
     return (headers.is_identifier(name) and (unique or len(set(cells)) > MOST_VALUES)) or (
         at == 0 and unique and len(cells) > 5
@@ -78,6 +79,11 @@ def find(table: Evidence) -> Shape | None:
         return None
     if any(headers.is_item(table.names[at]) or body.may_be_ids(at) for at in rest) or any(map(body.is_in_runs, found)):
         return None
+    widest = sorted(found, key=lambda at: len(set(body.column(at))))[-3:]
+    if any(
+        len(set(zip(*map(body.column, pair), strict=True))) >= 0.8 * len(body.rows) for pair in combinations(widest, 2)
+    ):
+        return None  # two columns tell the rows apart, as an id and an item do
     if body.is_one_pool(found) or all(body.is_typed(at) or body.holds_flags(at) for at in found):
         return None
     return as_told(table)

@@ -4,7 +4,6 @@ Flags settle it. Otherwise each phase looks for the evidence of one shape, from 
 Where none finds it, the table is refused with a command for each shape that it may have. Nothing is a default.
 """
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -16,7 +15,6 @@ from tfi_spark.reading.shapes import baskets, categorical, lists, long, onehot
 from tfi_spark.reading.shapes.record import Evidence, Shape
 
 MOST_WATCHED = 3
-_EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
 
 
 def decide(table: Evidence) -> Shape:
@@ -127,9 +125,4 @@ def _watched(table: Evidence, shape: Shape) -> tuple[int, ...]:
     others += range(-1, -1 - len(table.partitions), -1)
     others = [at for at in others if table.is_scalar(at) and not pa.types.is_boolean(table.type_of(at))]
     named = [at for at in others if headers.is_customer(table.name_of(at))]
-    return tuple(named or [at for at in others if table.is_text(at) and _holds_addresses(table, at)])[:MOST_WATCHED]
-
-
-def _holds_addresses(table: Evidence, at: int) -> bool:
-    cells = [cell for cell in table.body.column(at)[:200] if cell]
-    return sum(bool(_EMAIL.fullmatch(cell)) for cell in cells) * 2 > len(cells)
+    return tuple(named or [at for at in others if table.is_text(at) and table.body.holds_addresses(at)])[:MOST_WATCHED]

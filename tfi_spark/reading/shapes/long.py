@@ -34,7 +34,7 @@ def _long(table: Evidence, ids: tuple[int, ...], item: int, fields: tuple[str, .
     shape = Shape("long", ids, item, fields, fill_ids=bool(table.options.fill_ids))
     if table.is_text(item) and lists.is_bracketed(table.body.column(item)):
         shape = replace(lists.in_text(table, item), kind="long", ids=ids, fill_ids=shape.fill_ids)
-    if table.options.fill_ids is None and table.types is None and min(*ids, item) >= 0:
+    if table.options.fill_ids is None and min(*ids, item) >= 0:
         keys = zip(*map(table.body.column, ids), strict=True)
         keys_of_items = [key for key, cell in zip(keys, table.body.column(item), strict=True) if cell]
         given = [key for key in keys_of_items if all(key)]
@@ -44,7 +44,7 @@ def _long(table: Evidence, ids: tuple[int, ...], item: int, fields: tuple[str, .
 
 def refuse_blank_ids(name: str, blank: int, given: int, baskets: int) -> None:
     """Many rows without an id; or some, where no id is on two rows."""
-    once_each = baskets >= 0.9 * given and blank > 1 and blank * 20 > given
+    once_each = baskets >= 0.9 * given and blank * 20 > given
     if once_each or (blank >= 10 and blank * 3 > given):
         raise AmbiguousInputError(f"{name} has {blank:,} rows with no basket id, against {given:,} with one.", FILLING)
 
@@ -75,7 +75,8 @@ def _numbers_the_lines(table: Evidence, id_at: int, item: int) -> bool:
     cells = body.column(item)
     if len(cells) < 3 or not all(cell.isdecimal() for cell in cells if cell) or not any(cells):
         return False
-    numbers, baskets = [int(cell) for cell in cells if cell], defaultdict(list)
+    numbers = [int(cell) for cell in cells if cell]
+    baskets: dict[str, list[int]] = defaultdict(list)
     for key, cell in zip(body.column(id_at), cells, strict=True):
         baskets[key] += [int(cell)] if cell else []
     first, step = min(numbers), min(numbers) or 1
@@ -123,7 +124,8 @@ def _id_columns(table: Evidence) -> list[tuple[int, ...]]:
     dates = [at for at in recurring if body.is_typed(at, (DATE,))]
     if people := [at for at in columns if headers.is_customer(table.names[at])]:
         return [*([(people[0], dates[0])] if dates else []), (people[0],)]
-    return [(at,) for at in ([at for at in recurring if body.is_in_runs(at) and at not in dates] or recurring)[:1]]
+    in_runs = [at for at in recurring if body.is_in_runs(at) and at not in dates]
+    return [(at,) for at in dict.fromkeys([*in_runs[:1], *(recurring[:1] if not (table.header and in_runs) else [])])]
 
 
 def _choice(table: Evidence, ids: tuple[int, ...], item: int) -> Choice:

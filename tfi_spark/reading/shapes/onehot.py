@@ -44,7 +44,7 @@ def _odd_cells(table: Evidence, at: int, quantities: bool = False) -> list[int]:
 def _is_id(table: Evidence, at: int) -> bool:
     """Values decide: a column of flags or of small quantities is an item, whatever its name."""
     name, cells = table.names[at], table.body.column(at)
-    if not name or not table.is_scalar(at):
+    if not name or not table.is_scalar(at) or table.body.holds_addresses(at):
         return True
     if not headers.is_identifier(name):
         distinct = len(set(cells)) == len(cells) > 2 and "" not in cells
@@ -59,7 +59,8 @@ def _is_id(table: Evidence, at: int) -> bool:
 
 
 def _without_total_rows(table: Evidence) -> Evidence:
-    rows = [row for row in table.body.rows if not any(TOTAL.fullmatch(cell) for cell in row[:3])]
+    labels = {0, 1, 2, *table.not_items}
+    rows = [row for row in table.body.rows if not any(TOTAL.fullmatch(row[at]) for at in labels if at < len(row))]
     if len(rows) == len(table.body.rows):
         return table
     return replace(table, sample=lambda: replace(table.body, rows=rows))
@@ -217,9 +218,9 @@ def _of_columns(
         ids = [f"{names[at]} {grid.column(at)[int(row)]}" for at in passed_over if at in grid.arrays]
         at, where = int(items[order]), f"the row with {ids[0]}" if ids else "a row"
         raise _spoiled(names, at, str(grid.column(at)[int(row)]), name, where)
-    row, order = np.nonzero(flags.T)
-    offsets = offsets_of(np.bincount(row, minlength=len(grid))).astype(np.int32)
-    return pa.ListArray.from_arrays(offsets, _coded(items[order], names))
+    rows, places = np.nonzero(flags.T)
+    offsets = offsets_of(np.bincount(rows, minlength=len(grid))).astype(np.int32)
+    return pa.ListArray.from_arrays(offsets, _coded(items[places], names))
 
 
 def _coded(positions: Ints, names: Sequence[str]) -> pa.Array:
