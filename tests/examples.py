@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pytest
 from hypothesis import strategies as st
@@ -66,7 +67,7 @@ def frame(spark, baskets):
 
 def rows(table):
     """Of a Spark or a pandas DataFrame."""
-    return table.to_dict("records") if hasattr(table, "iloc") else [row.asDict() for row in table.collect()]
+    return table.to_dict("records") if isinstance(table, pd.DataFrame) else [row.asDict() for row in table.collect()]
 
 
 def counts(itemsets):

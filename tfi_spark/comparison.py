@@ -50,10 +50,14 @@ class ComparisonReport:
             if self.rose or self.fell
             else "No itemset can be certified to have risen or fallen.",
             printable(f"Old: {self.old}. New: {self.new}."),
-            f"No verdict: {count(self.no_verdict, 'itemset')}, whose limits overlap. They may still have changed a little.",
+            (
+                f"No verdict: {count(self.no_verdict, 'itemset')}, whose limits overlap. "
+                "They may still have changed a little."
+            ),
         ]
         hidden = (
-            f"Not comparable: {count(self.not_comparable, 'itemset')} that only one side lists. The other gives no upper "
+            f"Not comparable: {count(self.not_comparable, 'itemset')} that only one side lists. "
+            "The other gives no upper "
             "limit for them, because of --keep, --exclude, --min-size, --max-size or --customer-col."
         )
         return [*lines, *([hidden] if self.not_comparable else []), *map(printable, self.warnings)]
@@ -143,7 +147,8 @@ def _require_comparable(old: Report, new: Report, labels: tuple[str, str]) -> No
     if (old.customers is None) != (new.customers is None):
         by_customer, by_basket = labels if new.customers is None else labels[::-1]
         raise InputError(
-            f"{by_customer} has frequencies per customer and {by_basket} per basket, which do not measure the same thing. "
+            f"{by_customer} has frequencies per customer and {by_basket} per basket, "
+            "which do not measure the same thing. "
             "Mine both with --customer-col, or neither."
         )
     for report, label in zip((old, new), labels, strict=True):

@@ -216,7 +216,7 @@ class TrueFrequentItemsetsModel(
 class _Writer(DefaultParamsWriter):
     """Spark's metadata, and for a model an ordinary result folder beside it.
 
-    Spark's own way to overwrite needs the JVM, which Connect lacks, and deletes the old model before the new is written.
+    Spark's own way to overwrite needs the JVM, which Connect lacks, and deletes the old model first.
     """
 
     def __init__(self, instance: Params, result: Result | None = None) -> None:

@@ -31,7 +31,7 @@ RUSKET = ("rusket fpgrowth", "rusket eclat", "rusket fin", "rusket negfin")
 MLXTEND = ("mlxtend fpgrowth", "mlxtend apriori")
 BOTH = ("tfi", "tfi on Spark")
 _LIMIT = 900  # seconds
-_REPEATED_BELOW = 60  # seconds; a longer run is made once
+_REPEATED_BELOW = 12  # seconds; a longer run is made once
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ CASES = {
 @click.argument("cases", nargs=-1, type=click.Choice(list(CASES)))
 @click.option("--work", type=click.Path(path_type=Path), help="Keep the generated inputs here, for the next run.")
 @click.option("--only", multiple=True, help="Run just this contestant. May be repeated.")
-@click.option("--repeats", default=3, help="Runs of each contestant that takes under a minute; the median counts.")
+@click.option("--repeats", default=3, help="Runs of each contestant that takes under 12 s; the median counts.")
 @click.option("--peers", required=True, help="The Python that has rusket and mlxtend.")
 def main(
     data: Path, cases: tuple[str, ...], work: Path | None, only: tuple[str, ...], repeats: int, peers: str

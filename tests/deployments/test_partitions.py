@@ -41,7 +41,8 @@ with spark_session(SessionOptions(conf={"spark.driver.memory": "1g"})) as spark:
     found = result.table("itemsets").whole().to_pylist()
 expected = tfi_spark.mine(pa.chunked_array(map(part, range(2000))), 0.01, method="none", max_size=2, engine="embedded")
 same = found == expected.table("itemsets").whole().to_pylist()
-print(json.dumps({"same": same, "itemsets": len(found), "worker_mb": peaks["pyth"], "seconds": round(time.time() - began)}))
+seconds = round(time.time() - began)
+print(json.dumps({"same": same, "itemsets": len(found), "worker_mb": peaks["pyth"], "seconds": seconds}))
 """
 
 

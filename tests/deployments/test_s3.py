@@ -56,7 +56,10 @@ def s3(tmp_path_factory):
             run(
                 bin / "python",
                 "-c",
-                f"import boto3; boto3.client('s3', endpoint_url='{variables['AWS_ENDPOINT_URL']}').create_bucket(Bucket='shop')",
+                (
+                    "import boto3; boto3.client('s3', "
+                    f"endpoint_url='{variables['AWS_ENDPOINT_URL']}').create_bucket(Bucket='shop')"
+                ),
             )
             for at in range(200):
                 pq.write_table(pa.table({"items": [["tea", "jam"], ["tea"], [f"rare {at}"]]}), data := io.BytesIO())

@@ -165,6 +165,7 @@ def test_text_is_read_as_typed(text, suffix, expected):
         ('a,"b\nc,d\n"e",f\n', "never closed", None),
         ("order_id,product\n1,salt, coarse\n1,tea\n", "more cells than the header", None),
         ("a,b\n" * 40 + "\0\0\0\0,b\n", "NUL characters", None),
+        ("```csv\na,b\n```\n", "code fence", None),
         ("1 -1 2 -1 -2\n", "sequences", None),
         (random.Random(0).randbytes(500), "not", None),
     ],

@@ -80,6 +80,9 @@ PLAIN = {
     "some rows of a long table quoted whole": as_text(
         [["order_id", "product"], *LONG[:5], *([",".join(row)] for row in LONG[5:])]
     ),
+    "a row of units": as_text([["order", "item", "weight"], ["-", "", "(kg)"], *([*row, 2] for row in LONG)]),
+    "units over flags": as_text([["", *NAMES], ["-", *[""] * 5], *indexed(flags(1, 0))]),
+    "words.txt": lines(" ".join),
     "NA padding": as_text(padded("NA")),
     "nan padding": as_text([["", 0, 1, 2, 3], *indexed(padded("nan"))]),
     "NULL padding": as_text([["Item 1", "Item 2", "Item 3", "Item 4"], *padded("NULL")], ";"),

@@ -125,7 +125,8 @@ def of_evaluation(evaluation: Evaluation, options: EvaluateOptions) -> list[str]
         rows.append((method, *figures, note) if score.runs else (method, "-", "-", "-", "-", note))
     if evaluation.customer_tfis is not None:
         return [
-            f"Ground truth at theta {float(options.theta):g}: {count(evaluation.customer_tfis, 'itemset')} per customer, "
+            f"Ground truth at theta {float(options.theta):g}: "
+            f"{count(evaluation.customer_tfis, 'itemset')} per customer, "
             f"{evaluation.tfis:,} per basket. Each method is scored against its own. {count(options.runs, 'resample')} "
             f"of {count(options.size, 'customer')} with all their baskets, delta {options.delta:g}.",
             *table(rows),

@@ -29,7 +29,9 @@ def strongest(tables: Tables, min_count: int, most: int) -> pa.Table:
         best = best[np.argsort(-promise[best], kind="stable")[:_CANDIDATES]]
         part = tables.measured(rules.where(best))
         parts.append(part.filter(part[C.LIFT_LOW].to_numpy() > rival[best]))
-    found = pa.concat_tables(parts).sort_by([(C.LIFT_LOW, "descending"), (C.SUPPORT, "descending")])
+    found = pa.concat_tables(parts)
+    # Under shares a pair's two directions differ only by rounding, and the more confident one reads better.
+    found = found.take(np.lexsort((-found[C.CONFIDENCE].to_numpy(), -found[C.LIFT_LOW].to_numpy().round(9))))
 
     return _folded(found, most)
 

@@ -11,7 +11,7 @@ from typing import Any
 from tfi_spark.columns import ANTECEDENT, CONSEQUENT, LIFT_LOW
 from tfi_spark.output import wording
 
-MOST_ITEMS = 32
+MOST_ITEMS, MOST_LINKS = 32, 20
 AXIS, WIDTH, _ROW = 250, 420, 20
 _LONGEST_LABEL = 30
 
@@ -30,7 +30,7 @@ def of(associations: Sequence[Mapping[str, Any]]) -> Network | None:
     neighbours: dict[str, list[str]] = {}
     for row in associations:
         *others, last = map(wording.name, [*row[ANTECEDENT], *row[CONSEQUENT]])
-        if len(neighbours.keys() | {*others, last}) > MOST_ITEMS or len(shown) == 2 * MOST_ITEMS:
+        if len(neighbours.keys() | {*others, last}) > MOST_ITEMS or len(shown) >= MOST_LINKS:
             break
         shown += [(other, last, row) for other in others]
         for other in others:

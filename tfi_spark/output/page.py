@@ -1,4 +1,4 @@
-"""Pages that are one file each, with no outside resources. Every row is in the HTML; the script only hides and sorts."""
+"""Pages of one file each, with no outside resources. Every row is in the HTML; the script only hides and sorts."""
 
 import base64
 import hashlib

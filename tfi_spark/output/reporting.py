@@ -119,7 +119,10 @@ def _of_shares(findings: CustomerFindings) -> dict[str, Any]:
     weights, plain = mined.lattice.counts(), math.floor(options.theta * customers * CUSTOMER_WEIGHT)
     certified, is_plain = int(selection.reported.sum()), selection.method == "none"
     assumptions = [
-        "Customers are independent draws from one population; one customer's baskets may depend on each other in any way.",
+        (
+            "Customers are independent draws from one population; "
+            "one customer's baskets may depend on each other in any way."
+        ),
         f"The process can produce at most {options.num_items or DEFAULT_NUM_ITEMS:,} items.",
         *([f"Each basket with no customer ({guests:,} here) is a different customer's only one."] if guests else []),
     ]

@@ -100,7 +100,8 @@ def load_result(spark: Any, path: str, frames: Frames | None = None) -> Result:
     tables = {name: read_stored(folder.storage, f"{folder.path}/{name}") for name in names}
     for name in (name for name in names if len(tables[name]) < getattr(report, name)):
         raise OutputError(
-            f"The result in {path} is incomplete: {name}/ has {len(tables[name]):,} of its {getattr(report, name):,} rows."
+            f"The result in {path} is incomplete: "
+            f"{name}/ has {len(tables[name]):,} of its {getattr(report, name):,} rows."
         )
     return Result.of(report, tables, engine, frames or engine.frame)
 

@@ -82,8 +82,10 @@ def write_table(storage: Storage, table: CodedTable, folder: str) -> None:
 def check_rows(found: int, written: int, folder: str) -> None:
     if found != written:
         raise WriteError(
-            f"{shown(folder)} holds {found:,} of the {written:,} rows that were written to it, so any previous result is "
-            "kept. On a cluster, the output must be on storage that the driver and all executors share, not a local disk."
+            f"{shown(folder)} holds {found:,} of the {written:,} rows that were written to it, "
+            "so any previous result is "
+            "kept. On a cluster, the output must be on storage that the driver and all executors share, "
+            "not a local disk."
         )
 
 
@@ -114,7 +116,7 @@ def in_order(table: CodedTable, most: int, by: Sequence[str] = (CONFIDENCE_LOW, 
 
 
 def plain_rows(table: CodedTable) -> list[dict[str, Any]]:
-    """For JSON and pages: items are numbers or text, and long names are cut short. The Parquet files hold them whole."""
+    """For JSON and pages: items are numbers or text, and long names are cut short."""
 
     def short(item: Any) -> Any:
         text = (

@@ -112,7 +112,8 @@ def details(report: Report) -> list[str]:
         guests = f", {report.guests:,} of them guests with one basket" if report.guests else ""
         lines.append(
             f"Frequency here is the chance that a random basket of a random customer holds the itemset. Each of the "
-            f"{count(report.customers, 'customer')}{guests and guests + ','} counts once, however many baskets they have."
+            f"{count(report.customers, 'customer')}{guests and guests + ','} counts once, "
+            "however many baskets they have."
         )
     if report.method != "none":
         at_least = "" if report.held_back_is_exact else "at least "
@@ -180,7 +181,10 @@ def why_not(report: Report) -> str:
     """The general answer."""
     if report.undecided is None:
         return "It is too rare, or too close to theta to certify. Run with --undecided to tell which."
-    return f"If it is among the undecided, it may be frequent, but this data cannot certify it. {_ruled_out(report, 'Any other')}"
+    return (
+        "If it is among the undecided, it may be frequent, but this data cannot certify it. "
+        f"{_ruled_out(report, 'Any other')}"
+    )
 
 
 def _ruled_out(report: Report, subject: str) -> str:
@@ -189,7 +193,10 @@ def _ruled_out(report: Report, subject: str) -> str:
     theta = percent(report.theta_in_force or report.theta)
     hidden = report.keep != "all" or report.min_size > 1 or report.max_size or report.exclude
     but = ", unless an option of this run hides it" if hidden and subject != "It" else ""
-    return f"{subject} is ruled out{but}: with probability at least {percent(1 - report.delta)}, its true frequency is below {theta}."
+    return (
+        f"{subject} is ruled out{but}: with probability at least {percent(1 - report.delta)}, "
+        f"its true frequency is below {theta}."
+    )
 
 
 def answers(report: Report) -> dict[str, str]:
@@ -202,6 +209,15 @@ def answers(report: Report) -> dict[str, str]:
         "thinned": "It is certified, as part of a larger itemset, but is left out of this list.",
         "too-small": "It has fewer items than --min-size lists.",
         "off-page": "It is not among this page's rows, which are not all: look in the Parquet files.",
+        "rarer": (
+            "It is not certified, and is no commoner than the undecided itemsets on this page. It is undecided if "
+            "undecided/ lists it, and else ruled out."
+            if report.ruled_out_below
+            else "It is not certified, and is no commoner than the undecided itemsets on this page."
+        ),
         "ruled-out": _ruled_out(report, "It"),
-        "unknown": f"One of these names is in neither list, so check its spelling. If that is right: {_ruled_out(report, 'It')}",
+        "unknown": (
+            "One of these names is in neither list, so check its spelling. If that is right: "
+            f"{_ruled_out(report, 'It')}"
+        ),
     }

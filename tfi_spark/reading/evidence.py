@@ -146,7 +146,9 @@ class Body:
     def is_one_pool(self, columns: Sequence[int]) -> bool:
         """Values move between the columns, and seldom come twice in a row: as items do."""
         cells = Body([list(row) for row in zip(*map(self.column, columns), strict=True)])
-        return cells.rows_with_repeats() < 0.25 and not all(map(cells.is_apart, range(len(columns))))
+        homes = Counter(value for at in range(len(columns)) for value in set(cells.column(at)) if value)
+        moving = sum(cells.values[value] for value, many in homes.items() if many > 1)
+        return cells.rows_with_repeats() < 0.25 and moving * 3 > cells.values.total()
 
     def has_own_columns(self) -> bool:
         """Under a header such as `V1,V2,V3`: whether a value means something else in each column."""

@@ -4,10 +4,11 @@ import re
 
 from tfi_spark.options import ReadOptions
 from tfi_spark.reading import headers
-from tfi_spark.reading.evidence import Body, Row, filled
+from tfi_spark.reading.evidence import FLAGS, Body, Row, filled
 from tfi_spark.reading.heading import Heading
 
 _MOST_TITLE_ROWS = 12
+_UNIT = re.compile(r"-+|[\[(][^\d]{1,12}[\])]|[%#$€£]|kg|g|m?l|pcs\.?|units?|EUR|USD|GBP|min|days?|years?")
 
 
 def header_row(rows: list[Row], options: ReadOptions, partitions: tuple[str, ...] = ()) -> int | None:
@@ -48,3 +49,15 @@ def title_rows(rows: list[Row]) -> int:
         if all(filled(row) == 1 and " " in row[0] and row[0] not in values for row in rows[:gap]):
             return gap
     return comments
+
+
+def is_units_row(row: Row, below: Body) -> bool:
+    """Such as `,kg,(EUR),-` right under a header: nothing but short marks, each over a column of numbers or dates."""
+    marks = {at: cell for at, cell in enumerate(row) if cell}
+    units = all(_UNIT.fullmatch(cell) and cell.lower() not in FLAGS for cell in marks.values())
+    return (
+        units
+        and len(below.rows) > 2
+        and any(map(below.is_typed, marks))
+        and all(cell not in below.column(at) and (below.is_typed(at) or cell[0] in "-([") for at, cell in marks.items())
+    )

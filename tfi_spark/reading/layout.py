@@ -17,7 +17,7 @@ from tfi_spark.reading.dialects import Dialect, DialectSplitter
 from tfi_spark.reading.evidence import Body, Row
 from tfi_spark.reading.extraction import Recipe
 from tfi_spark.reading.fimi import COMMENT_MARKS, data_lines, is_fimi
-from tfi_spark.reading.header_rows import header_row, title_rows
+from tfi_spark.reading.header_rows import header_row, is_units_row, title_rows
 from tfi_spark.reading.heading import Heading
 from tfi_spark.reading.partitions import Partitions
 from tfi_spark.reading.shapes.decision import decide
@@ -52,6 +52,7 @@ class Layout:
     header: tuple[str, ...] = ()
     header_line: str | None = None  # the last of the lines that are skipped
     header_repeats: bool = False  # no basket can look like the header, so a line that does is the header again
+    units_line: str | None = None  # under the header; dropped as a repeated header is
     multiline: bool = False
     shape: Shape = field(default_factory=lambda: Shape("basket"))
     dialect: Dialect = field(default_factory=Dialect)
@@ -70,7 +71,7 @@ class Layout:
 
     @property
     def is_plain(self) -> bool:
-        return self.dialect == Dialect() and not self.comment_marks
+        return self.dialect == Dialect() and not self.comment_marks and self.units_line is None
 
     @property
     def comment_marks(self) -> tuple[str, ...]:
@@ -95,6 +96,8 @@ def detect_layout(sample: Sample, options: ReadOptions) -> Layout:
         return _arff(sample, options)
     if sample.suffix == "basket" and options.quantities is None:  # Orange's, where `fig=2` is two figs
         options = replace(options, quantities=True)
+    if sample.lines and sample.lines[0].startswith("```"):
+        raise InputError(f"{sample.name} is in a Markdown code fence. Remove its first line and its last.")
     lines = sample.lines[:_SAMPLE_ROWS]
     hinted = declared_delimiter(lines[0]) if lines else None
     told_of_cells = options.item_col or options.items_col or options.id_col or options.header or options.customer_col
@@ -127,7 +130,10 @@ def detect_layout(sample: Sample, options: ReadOptions) -> Layout:
             and '"' not in "".join(lines[:1])
         )
         return fimi if may_be_fimi and base.delimiter == WHITESPACE and is_bare else layout
-    heading = Heading.of(rows[at], [row for row in rows[at + 1 :] if any(row)])
+    below = [row for row in rows[at + 1 :] if any(row)]
+    if below and below[0] is rows[at + 1] and is_units_row(below[0], Body(below[1:])):
+        base, below = replace(base, units_line=lines[ends[at + 1] - 1]), below[1:]
+    heading = Heading.of(rows[at], below)
     base = replace(base, skip_lines=ends[at], header=tuple(heading.names), header_line=lines[ends[at] - 1])
     base = replace(base, header_repeats=heading.is_header and not "".join(heading.names).isdecimal())
     return _decided(base, heading.body, sample, options)

@@ -1,4 +1,4 @@
-"""List the files behind a path, a folder or a glob, with requests that grow with pages of results and not with files."""
+"""List the files behind a path, a folder or a glob, in a few requests for each page of results."""
 
 import os
 from collections.abc import Iterator

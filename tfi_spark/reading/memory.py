@@ -68,7 +68,8 @@ def _columns_of(data: Any) -> tuple[list[Any], list[str], frozenset[int]]:
             frozenset(),
         )
     raise OptionError(
-        f"Expected a path, a Spark, pandas or polars DataFrame, an Arrow table or a list of lists, not {type(data).__name__}."
+        "Expected a path, a Spark, pandas or polars DataFrame, an Arrow table or a list of lists, "
+        f"not {type(data).__name__}."
     )
 
 

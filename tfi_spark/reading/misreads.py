@@ -19,15 +19,24 @@ from tfi_spark.reading.shapes.baskets import PADDING
 from tfi_spark.reading.shapes.long import refuse_blank_ids
 from tfi_spark.reading.source import Source
 
-_STRAY = r"""^[\[{]['"][^\]}]*$|^[^\[{]*['"][\]}]$|^c?\(['"][^)]*$|^[^(]*['"],?\)$|^[\[{][^\]}]*$|^[^\[{]*[\]}]$|^[\[{(]['"].*['"],?[\]})]$|^'.*'$|^"[^"]*$"""
-_HEADER_WORD = r"(?i)^((item|product)[ _]?(\d{1,2}|s|\(s\)|id|name|code)?|(order|transaction|invoice|basket|customer|user)[ _]?(id|no|number)|tid|unnamed: \d+)$"
+_STRAY = "|".join(
+    [
+        r"^[\[{][^\]}]*$|^[^\[{]*[\]}]$",  # a bracket at one end only
+        r"""^c?\(['"][^)]*$|^[^(]*['"],?\)$""",  # the first or the last of a tuple
+        r"""^[\[{(]['"].*['"],?[\]})]$|^'.*'$|^"[^"]*$""",  # a whole list; a name with its quotes
+    ]
+)
+_HEADER_WORD = (
+    r"(?i)^((item|product)[ _]?(\d{1,2}|s|\(s\)|id|name|code)?|tid|unnamed: \d+"
+    r"|(order|transaction|invoice|basket|customer|user)[ _]?(id|no|number))$"
+)
 _LONGEST_NAME = 120
 
 
 def check_reading(
     source: Source, profile: Profile, notes: Mapping[str, int], names: pa.Array, counts: Ints
 ) -> list[str]:
-    """Warnings; or a refusal, where the signs are plain and no flag says to read it so. `names` are the commonest items."""
+    """Warnings; or a refusal, where the signs are plain and no flag overrules them. `names`: the commonest items."""
     name = source.reading.get("path", "The input")
     if source.options.fill_ids is None and C.ITEMS_WITHOUT_IDS in notes:
         refuse_blank_ids(name, notes[C.ITEMS_WITHOUT_IDS], notes.get(C.ROWS_WITH_IDS, 0), profile.transactions)
@@ -54,6 +63,8 @@ def input_warnings(source: Source, profile: Profile, notes: Mapping[str, int]) -
         warnings.append(
             f"{guessed:,} lines are not UTF-8 and were read as Windows-1252. If names look wrong, give --encoding."
         )
+    if profile.transactions and not profile.longest:
+        warnings.append("Every basket is empty. The columns may be wrong.")
     if profile.longest == 1:
         warnings.append("Every basket has a single item. The delimiter (--delimiter) or the columns may be wrong.")
     if (footers := notes.get(C.FOOTER_LINES, 0)) > 5 + profile.transactions // 100:
@@ -61,13 +72,15 @@ def input_warnings(source: Source, profile: Profile, notes: Mapping[str, int]) -
     if spanning := notes.get(C.SPANNING_BASKETS):
         warnings.append(
             f"{spanning:,} basket ids span more than one partition folder, and their rows were merged. If ids start "
-            f"anew in each folder, those are different baskets: add --id-col {shlex.quote(','.join(source.restarting))}."
+            "anew in each folder, those are different baskets: "
+            f"add --id-col {shlex.quote(','.join(source.restarting))}."
         )
     for order, column in enumerate(source.watched):
         if f"{C.RECURRING}{order}" in notes:
             return [
                 *warnings,
-                f"The column {column!r} looks like a customer, and its values recur across baskets. The promise assumes "
+                f"The column {column!r} looks like a customer, and its values recur across baskets. "
+                "The promise assumes "
                 f"independent baskets, and one customer's are not: add --customer-col {shlex.quote(column)}.",
             ]
     return warnings
@@ -88,25 +101,22 @@ def _item_signs(source: Source, profile: Profile, names: pa.Array, counts: Ints)
 
     share, examples = matching(_STRAY)
     if share > 0.1:
-        said = f"Items such as {examples[0]!r} have stray brackets or quotes, as if a list had been cut in the wrong places."
+        said = (
+            f"Items such as {examples[0]!r} have stray brackets or quotes, "
+            "as if a list had been cut in the wrong places."
+        )
         if source.from_text and not told and share > 0.25:
             raise AmbiguousInputError(
                 f"{name}: {said} Put quotes around each list, and give its column with --items-col.",
                 [("the items really are named so", ["--format", "basket", "--delimiter", _delimiter(source)])],
             )
         yield f"{said} If a column holds lists, give it with --items-col."
-    if profile.lengths.get(1, 0) >= 0.8 * profile.transactions and profile.longest > 0:
-        share, mark, examples = max(
-            (*matching(re.escape(mark) + r"\s*\S")[:1], mark, matching(re.escape(mark) + r"\s*\S")[1])
-            for mark in ",;|\t:/"
-        )
+    if profile.lengths.get(1, 0) >= 0.8 * profile.transactions:
+        (share, examples), mark = max((matching(re.escape(mark) + r"\s*\S"), mark) for mark in ",;|\t:/")
         if share > 0.3:
-            flag = (
-                "--items-col"
-                if "columns" in source.reading
-                else f"--delimiter {shlex.quote('tab' if mark == chr(9) else mark)}"
-            )
-            yield f"Most baskets have one item, with a name such as {examples[0]!r}. If that is a list of items, add {flag}."
+            typed = "tab" if mark == "\t" else shlex.quote(mark)
+            flag = "--items-col" if "columns" in source.reading else f"--delimiter {typed}"
+            yield f"Most baskets have one item, with a name such as {examples[0]!r}. If that is a list, add {flag}."
     words = names.filter(pc.is_in(names, pa.array(PADDING))).to_pylist()
     if (
         words
@@ -123,7 +133,10 @@ def _item_signs(source: Source, profile: Profile, names: pa.Array, counts: Ints)
         rare = names.filter(counts == 1)
         found = rare.filter(pc.match_substring_regex(rare, _HEADER_WORD)).to_pylist()
         if found and matching(_HEADER_WORD)[0] * counts.sum() < len(found) + 0.5:
-            yield f"{headers.listed(found[:3])} was read as an item, and looks like a header's word. If the first row is a header, add --header."
+            yield (
+                f"{headers.listed(found[:3])} was read as an item, and looks like a header's word. "
+                "If the first row is a header, add --header."
+            )
 
 
 def _delimiter(source: Source) -> str:

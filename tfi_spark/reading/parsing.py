@@ -115,7 +115,7 @@ class FileParser:
             reason, dropped = C.COMMENT_LINES, pc.is_in(first, pa.array([*layout.comment_marks, "\x1a"]))
         else:
             lines = pc.utf8_rtrim(lines, "\x1a")  # the end-of-file mark of DOS
-            repeats = pa.array([layout.header_line] if layout.header_repeats else [], pa.string())
+            repeats = pa.array([layout.header_line if layout.header_repeats else None, layout.units_line], pa.string())
             reason, dropped = C.REPEATED_HEADERS, pc.is_in(lines, repeats)
         self._notes[reason] += dropped.true_count
         return lines.filter(pc.invert(dropped)) if dropped.true_count else lines

@@ -61,7 +61,7 @@ def _live(storage: Storage, root: str, kind: str) -> set[str]:
         except Exception as error:
             why = f" It cannot be read by its path: {str(error).splitlines()[0][:200]}"
     raise InputError(
-        f"{shown(root)} is {'an' if kind == 'Iceberg' else 'a'} {kind} table, whose files include rows that were deleted or replaced. "
+        f"The {kind} table at {shown(root)} has files with rows that were deleted or replaced. "
         f"Give its catalog name with --format table.{why}"
     )
 

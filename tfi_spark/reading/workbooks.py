@@ -73,7 +73,8 @@ def _sheets(path: str, content: bytes, wanted: str | None) -> dict[str, Any]:
         raise
     except Exception as error:
         raise InputError(
-            f"{shown(path)} is a zip archive or a corrupt or protected Excel workbook ({error}). Unzip it, or save the sheet as CSV."
+            f"{shown(path)} is a zip archive or a corrupt or protected Excel workbook ({error}). Unzip it, "
+            "or save the sheet as CSV."
         ) from None
     if not found:
         raise InputError(f"{shown(path)} has no rows: its sheet is empty.")

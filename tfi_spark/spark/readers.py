@@ -32,7 +32,8 @@ _UNMERGED_FILES = 200  # whose schemas Spark refuses to merge, and that are open
 _NANOSECONDS = "spark.sql.legacy.parquet.nanosAsLong"
 _READ_FAILURE = re.compile(
     r"(FAILED_READ_FILE|CANNOT_READ_FILE_FOOTER|MALFORMED_RECORD|UNABLE_TO_INFER_SCHEMA|PATH_NOT_FOUND"
-    r"|TABLE_OR_VIEW_NOT_FOUND|INVALID_JSON|COLUMN_ALREADY_EXISTS|CONFLICTING_|CANNOT_MERGE|PARQUET_TYPE_|Malformed (records|ORC)"
+    r"|TABLE_OR_VIEW_NOT_FOUND|INVALID_JSON|COLUMN_ALREADY_EXISTS|CONFLICTING_|CANNOT_MERGE"
+    r"|PARQUET_TYPE_|Malformed (records|ORC)"
     r"|is not a Parquet file|Could not read footer|Parquet column cannot be converted|ParquetDecodingException"
     r"|Encountered error while reading file|FileNotFoundException|Unexpected end of input stream"
     r"|org\.apache\.(orc|parquet)\.[\w.]*Exception).*"
@@ -145,7 +146,7 @@ class SparkScans:
     def _load(
         self, load: Callable[[DataFrameReader, list[str]], DataFrame], files: Sequence[tuple[File, str]]
     ) -> DataFrame:
-        """Exactly these files. Spark lists each path that it is given, so it gets their folder where that is the same."""
+        """Exactly these files. Spark lists each path it is given, so it gets their folder if that holds no others."""
         paths = [self.found.for_spark(file, compression) for file, compression in files]
         renamed = {
             re.sub(r"\\(.)", r"\1", path): file.path

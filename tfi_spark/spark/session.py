@@ -31,7 +31,10 @@ _JAVA_OPTIONS = [
     "-XX:Tier4InvocationThreshold=200000 -XX:Tier4MinInvocationThreshold=20000",
     "-XX:Tier4CompileThreshold=400000 -XX:Tier4BackEdgeThreshold=1000000",
 ]
-_JAVA_ADVICE = "Spark needs Java 17 or newer (Spark 3.5, no newer): install it (openjdk-17-jre-headless, or brew install openjdk@17)"
+_JAVA_ADVICE = (
+    "Spark needs Java 17 or newer (Spark 3.5, no newer): install it (openjdk-17-jre-headless, "
+    "or brew install openjdk@17)"
+)
 
 
 def local_settings() -> dict[str, str]:

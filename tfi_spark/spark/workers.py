@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import pyarrow as pa
 from pyspark import cloudpickle
@@ -135,7 +135,14 @@ class _Pickler(cloudpickle.CloudPickler):
     def reducer_override(self, obj: Any) -> Any:
         if isinstance(obj, cached_property):  # holds a lock on Python 3.11
             return cached_property, (obj.func,), {"attrname": obj.attrname}
+        if type(obj).__module__ in ("types", "typing") and _is_numpy_hint(obj):
+            return type, (None,)  # executors may have a NumPy without the names in it
         return super().reducer_override(obj)  # type: ignore[no-untyped-call]
+
+
+def _is_numpy_hint(obj: Any) -> bool:
+    parts = [getattr(obj, "__origin__", obj), *get_args(obj)]
+    return any(str(getattr(each, "__module__", "")).startswith("numpy") for each in parts)
 
 
 def pickle_by_value(task: Any) -> bytes:

@@ -73,7 +73,8 @@ if (why) {
     if (asked.length > Number(why.dataset.maxSize)) return "too-large";
     if (certified?.rows.some(holds)) return "thinned";
     if (asked.length < Number(why.dataset.minSize)) return "too-small";
-    if ([certified, undecided].some((each) => each?.section.dataset.whole === "false")) return "off-page";
+    if (certified?.section.dataset.whole === "false") return "off-page";
+    if (undecided?.section.dataset.whole === "false") return "rarer";
     return asked.every((item) => names.includes(item)) ? "ruled-out" : "unknown";
   };
   const update = () => {

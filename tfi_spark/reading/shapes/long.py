@@ -28,7 +28,8 @@ def _long(table: Evidence, ids: tuple[int, ...], item: int, fields: tuple[str, .
     for at, of in [(item, lists.type_at(table.type_of(item), fields)), *((at, table.type_of(at)) for at in ids)]:
         if not is_scalar(of):
             raise InputError(
-                f"Column {table.name_of(at)!r} is of type {str(of)[:200]}. Items and ids must be strings, numbers, dates "
+                f"Column {table.name_of(at)!r} is of type {str(of)[:200]}. Items and ids must be strings, "
+                "numbers, dates "
                 "or the like. For an array use --items-col; for a struct, name its field: COLUMN.FIELD."
             )
     shape = Shape("long", ids, item, fields, fill_ids=bool(table.options.fill_ids))
