@@ -41,6 +41,7 @@ def test_released_functions_still_take_and_give_sparks_types(spark, tmp_path):
     (tmp_path / "a.csv").write_text("a,b\nb\n")
     (tmp_path / "a.json").write_text('{"n": 1}\n')
     source = open_source(spark, tmp_path / "a.csv", ReadOptions())
+    assert (source.frame.where("items IS NOT NULL").count(), source.item_type.simpleString()) == (2, "string")
     assert counts(mine_source(source, MineOptions.parse({"theta": 1, "method": "none"})).itemsets) == {
         frozenset("b"): 2
     }

@@ -20,6 +20,7 @@ MODULES = {
 # The module that had a name -> where the name is now.
 NAMES = {
     "cli.commands": {"spark_session": "spark.session"},
+    "cli.settings": {"properties": "option_values"},
     "experiments.demo": {"shop_baskets": "spark.released"},
     "output.folder": {"write_parquet": "spark.engine"},
     "output.reporting": {"input_warnings": "reading.misreads"},

@@ -11,48 +11,48 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from tfi_spark import option_values as V
 from tfi_spark import options as O
 from tfi_spark.errors import OptionError
-from tfi_spark.options import Options, SessionOptions, flag, option, properties
+from tfi_spark.moved import forwarding
+from tfi_spark.options import Options, SessionOptions, flag, option
 from tfi_spark.reading.decoding import detect_encoding
-
-__all__ = ["SessionOptions", "properties"]  # they were declared here, and are still found here
 
 
 @dataclass(frozen=True, kw_only=True)
 class InputOptions(O.ReadOptions):
-    input: str = option(O.text, "INPUT", "Give a file, a folder, a glob or a table.", MISSING)
+    input: str = option(V.text, "INPUT", "Give a file, a folder, a glob or a table.", MISSING)
 
 
 @dataclass(frozen=True, kw_only=True)
 class OutputOptions(Options):
-    output: str | None = option(O.text, "DIR", "Folder to write to: any path that Spark can write to.")
-    overwrite: bool = option(O.switch, "", "Replace an earlier result, once the new one is complete.", False)
+    output: str | None = option(V.text, "DIR", "Folder to write to: any path that Spark can write to.")
+    overwrite: bool = option(V.switch, "", "Replace an earlier result, once the new one is complete.", False)
 
 
 @dataclass(frozen=True, kw_only=True)
 class CompareOptions(Options):
-    old: str = option(O.text, "OLD", "Give the earlier result's folder, and then the later one's.", MISSING)
-    new: str = option(O.text, "NEW", "Give the earlier result's folder, and then the later one's.", MISSING)
-    skip_missing: bool = option(O.switch, "", "If OLD does not exist, say so and exit with 0.", False)
+    old: str = option(V.text, "OLD", "Give the earlier result's folder, and then the later one's.", MISSING)
+    new: str = option(V.text, "NEW", "Give the earlier result's folder, and then the later one's.", MISSING)
+    skip_missing: bool = option(V.switch, "", "If OLD does not exist, say so and exit with 0.", False)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ProfileOptions(O.ProcessOptions):
-    theta: Fraction | None = option(O.share, "T", "Also show what --method vc needs at this frequency.")
+    theta: Fraction | None = option(V.share, "T", "Also show what --method vc needs at this frequency.")
 
 
 @dataclass(frozen=True, kw_only=True)
 class PlanOptions(O.ProcessOptions):
-    theta: Fraction = option(O.share, "T", "Minimum true frequency, such as 0.02 or 2%.", MISSING)
-    margin: Fraction = option(O.share, "M", "Certify itemsets whose true frequency is theta + M.", MISSING)
-    rivals: int = option(O.whole(1), "K", "How many itemsets are expected close to theta.", 1000)
-    power: float = option(O.risk, "P", "Wanted probability that such an itemset is certified.", 0.9)
+    theta: Fraction = option(V.share, "T", "Minimum true frequency, such as 0.02 or 2%.", MISSING)
+    margin: Fraction = option(V.share, "M", "Certify itemsets whose true frequency is theta + M.", MISSING)
+    rivals: int = option(V.whole(1), "K", "How many itemsets are expected close to theta.", 1000)
+    power: float = option(V.risk, "P", "Wanted probability that such an itemset is certified.", 0.9)
 
 
 @dataclass(frozen=True, kw_only=True)
 class DemoOptions(O.SampleOptions):
-    size: int = option(O.whole(1), "N", "Baskets to generate.", 100_000)
+    size: int = option(V.whole(1), "N", "Baskets to generate.", 100_000)
 
 
 _CLASSES = (InputOptions, OutputOptions, SessionOptions, PlanOptions, CompareOptions, O.MineOptions, O.EvaluateOptions)
@@ -92,7 +92,7 @@ def _parameters(classes: tuple[type[Options], ...]) -> list[click.Parameter]:
         name, summary, default = flag(each.name), each.metadata["help"], each.default
         if each.name in _ARGUMENTS:
             parameters.append(click.Argument([each.name], required=each.name != "input", metavar=each.name.upper()))
-        elif each.metadata["parse"] is O.switch:
+        elif each.metadata["parse"] is V.switch:
             parameters.append(click.Option([f"{name}/--no-{name[2:]}"], help=summary))
         else:
             shown = (
@@ -121,3 +121,6 @@ def read_config(path: str) -> dict[str, Any]:
     values = {key.replace("-", "_"): value for key, value in stored.items()}
     O.require_known(values, {name for each in _CLASSES for name in each.names()}, f"key in {path}:")
     return values
+
+
+__getattr__ = forwarding(__name__)

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from tfi_spark.reading import workbooks
 from tfi_spark.reading.columnar import ColumnarTable
 from tfi_spark.reading.files import File, InputFiles
 from tfi_spark.reading.json_files import JsonTable, looks_like_json
-from tfi_spark.reading.scans import Text, scan_contents, scan_lines
+from tfi_spark.reading.scans import FileScans, Text, scan_contents, scan_lines
 from tfi_spark.reading.source import Source
 from tfi_spark.reading.tables import Table, from_table
 from tfi_spark.reading.text import from_text, from_workbooks, sample_of
@@ -67,6 +68,22 @@ def _from_table(table: Table, options: ReadOptions, name: str, kind: str) -> Sou
     return replace(source, reading={"format": kind, **source.reading})
 
 
+def _from_columnar(engine: Engine, found: InputFiles, scans: FileScans, stored: str, options: ReadOptions) -> Source:
+    """The engine's own reader takes over where Arrow cannot open the files, or might read them differently."""
+    name = shown(found.files[0].path)
+    try:
+        table = scans.table(stored)
+    except InputError as error:
+        with suppress(Exception):  # the first complaint names the file
+            if own := engine.scans(found, in_doubt=True):
+                return _from_table(own.table(stored), options, name, stored)
+        raise error
+    source = _from_table(table, options, name, stored)
+    if isinstance(table, ColumnarTable) and table.is_in_doubt and (own := engine.scans(found, in_doubt=True)):
+        return _from_table(own.table(stored), options, name, stored)
+    return source
+
+
 def _from_files(engine: Engine, found: InputFiles, options: ReadOptions) -> Source:
     first, kind, scans = found.files[0], options.format, engine.scans(found) or ArrowScans(engine, found)
     head, name = found.head(first), shown(first.path)
@@ -81,10 +98,7 @@ def _from_files(engine: Engine, found: InputFiles, options: ReadOptions) -> Sour
     if stored:
         if kind not in ("auto", *SHAPES, stored):
             raise InputError(f"{name} is a {stored} file, not {kind}. Leave out --format.")
-        source = _from_table(table := scans.table(stored), options, name, stored)
-        if isinstance(table, ColumnarTable) and table.is_in_doubt and (own := engine.scans(found, in_doubt=True)):
-            return _from_table(own.table(stored), options, name, stored)
-        return source
+        return _from_columnar(engine, found, scans, stored, options)
     if kind == "xlsx" or head.data.startswith(workbooks.MAGIC):
         return from_workbooks(scans, found, options)
     if options.sheet:

@@ -19,7 +19,7 @@ from tfi_spark.stages.blocks import Block
 
 @dataclass(frozen=True)
 class Source:
-    frame: Any  # `Rows`, or a Spark DataFrame: `items` (null where a row is no basket), then as `columns` lists
+    data: Any  # `Rows`, or a Spark DataFrame: `items` (null where a row is no basket), then as `columns` lists
     reading: dict[str, str]  # format, delimiter, encoding, header, ...
     paths: list[str] = field(default_factory=list)  # that the output must keep clear of
     warnings: list[str] = field(default_factory=list)
@@ -62,14 +62,21 @@ class Source:
 
     @property
     def rows(self) -> Rows:
-        return rows_of(self.frame)
+        return rows_of(self.data)
 
     @property
     def engine(self) -> Engine:
         return self.rows.engine
 
     @property
-    def item_type(self) -> pa.DataType:
+    def frame(self) -> Any:
+        return self.rows.as_frame()
+
+    @property
+    def item_type(self) -> Any:
+        """In the engine's own terms."""
+        if self.engine.name == "spark":
+            return self.frame.schema[C.ITEMS].dataType.elementType
         return self.rows.schema.field(C.ITEMS).type.value_type
 
     @property
