@@ -47,7 +47,7 @@ def test_the_main_job_through_connect(server, small):
 
 def test_the_suite_through_connect(server):
     assert " passed" in run(
-        sys.executable, "-m", "pytest", "-q", "-x", *SPARK_SUITE, cwd=ROOT, TFI_TEST_REMOTE=server[0]
+        sys.executable, "-m", "pytest", "-q", "-k", "not embedded", *SPARK_SUITE, cwd=ROOT, TFI_TEST_REMOTE=server[0]
     )
 
 

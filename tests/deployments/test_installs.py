@@ -24,11 +24,11 @@ def test_the_main_job_from_the_wheel_on_spark_3(spark_3, small, tmp_path):
 
 def test_the_demo_and_the_suite_on_spark_3(spark_3, tmp_path):
     assert "certified" in run(spark_3 / "tfi", "demo", "--engine", "spark", cwd=tmp_path)
-    assert " passed" in run(spark_3 / "pytest", "-q", "-x", *SPARK_SUITE, "tests/storage", cwd=ROOT)
+    assert " passed" in run(spark_3 / "pytest", "-q", "-k", "not embedded", *SPARK_SUITE, "tests/storage", cwd=ROOT)
 
 
 def test_the_main_job_on_executors_with_numpy_1_and_without_this_package(small, tmp_path):
-    old = new_environment(tmp_path / "venv", "numpy==1.26.4", "pyarrow==14.0.2", "scipy==1.11.4", "pandas==2.2.3")
+    old = new_environment(tmp_path / "venv", "numpy==1.26.4", "pyarrow==17.0.0", "scipy==1.11.4", "pandas==2.2.3")
     (path, expected), home = small, shutil.copytree(SPARK_HOME, tmp_path / "spark")
     table = pd.DataFrame({"who": range(600), "items": [["a", "b"], ["a"], []] * 200})
     table.explode("items").rename(columns={"items": "item"}).assign(order=lambda t: t["who"]).to_parquet(

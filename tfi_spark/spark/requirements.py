@@ -8,7 +8,7 @@ from pyspark.sql import SparkSession
 
 from tfi_spark.errors import TfiError
 
-EXECUTOR_LIBRARIES = {"numpy": "1.26.1", "pyarrow": "14.0.1", "scipy": "1.11"}
+EXECUTOR_LIBRARIES = {"numpy": "1.26.1", "pyarrow": "17", "scipy": "1.11"}
 
 
 def check_java(spark: SparkSession) -> None:
