@@ -15,7 +15,7 @@ _WORTH_THREADS = 500
 
 
 def _special() -> Any:
-    """Slow to import, so a job does that beside its first pass, or not at all."""
+    """Slow to import, and not every command needs it."""
     from scipy import special
 
     return special

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import pkgutil
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from tfi_spark import columns as C
@@ -20,6 +21,11 @@ def _resource(name: str) -> str:
 
 def render(template: str, **values: Any) -> str:
     import jinja2  # only jobs that write need it
+    from markupsafe import Markup
+
+    @lru_cache(maxsize=None, typed=True)  # a page names the same few items thousands of times
+    def in_bold(item: Any) -> str:
+        return Markup("<b>{}</b> ").format(wording.name(item))
 
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(_resource), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
@@ -27,6 +33,7 @@ def render(template: str, **values: Any) -> str:
     script = _resource("explore.js")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     environment.globals |= {"words": wording, "script": script, "digest": digest, "style": _resource("style.css")}
+    environment.filters["named"] = lambda items: Markup("".join(map(in_bold, items)))
     return environment.get_template(template).render(**values)
 
 
