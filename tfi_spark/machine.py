@@ -23,3 +23,9 @@ def memory() -> int:
         with suppress(OSError, ValueError):
             found = min(found, int(Path(limit).read_text()))
     return found
+
+
+def reuse_freed_memory() -> None:
+    """glibc returns large blocks to the system, so that each batch's arrays fault their pages in anew, unless it
+    has freed a larger block before. This one is never touched, and costs nothing elsewhere."""
+    bytes(2**24)

@@ -25,6 +25,7 @@ class EmbeddedEngine(Engine):
     split_bytes = 2**25
 
     def __init__(self) -> None:
+        machine.reuse_freed_memory()
         cores = machine.cores()
         self.task_threads = cores if cores < 3 else max(2, min(cores, machine.memory() // _THREAD_BYTES))
         self.task_slots = 4 * self.task_threads

@@ -131,8 +131,9 @@ class FileParser:
         elif shape.kind == "categorical" or (shape.kind == "long" and min(shape.item or 0, *shape.ids) < 0):
             footer &= len(layout.header) > 2
         if shape.item is not None and shape.item >= 0 and (item := grid.column(shape.item)).null_count:
-            label = pc.match_substring_regex(grid.column(0), f"^(?:{TOTAL.pattern})$", ignore_case=True)
-            footer |= as_mask(item.is_null()) & as_mask(label)
+            bare = np.flatnonzero(as_mask(item.is_null()))
+            label = grid.column(0).take(bare)
+            footer[bare] |= as_mask(pc.match_substring_regex(label, f"^(?:{TOTAL.pattern})$", ignore_case=True))
         self._notes[C.FOOTER_LINES] += int(footer.sum())
         return grid.where(~footer)
 

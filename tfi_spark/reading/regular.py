@@ -1,4 +1,4 @@
-"""A quick way through text that is plain CSV: Arrow's parser takes just the columns that are used.
+"""A quick way through text that is plain CSV, which takes just the columns that are used.
 
 It declines any chunk that the careful way could read differently.
 """
@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from tfi_spark.arrays import as_mask, whole
+from tfi_spark.arrays import Ints, as_mask, whole
 from tfi_spark.reading.rows import Columns
 from tfi_spark.reading.types import as_cells
 
@@ -20,33 +20,54 @@ def regular_columns(data: bytes, delimiter: str, width: int, used: Sequence[int]
     """`data` is whole lines of UTF-8 with line feeds between them."""
     if any(mark in data for mark in (b"\0", b"\x1a", header)) or (b"\xef" in data and b"\xef\xbb\xbf" in data):
         return None
-    text = pa.Array.from_buffers(
-        pa.string(), 1, [None, pa.py_buffer(np.array([0, len(data)], np.int32)), pa.py_buffer(data)]
-    )
-    names, wanted = list(map(str, range(width))), list(map(str, used))
     try:
-        text.validate(full=True)
-        if b'"' in data and (
-            b'\\"' in data or not pc.match_substring_regex(text.cast(pa.binary()), _strict(delimiter))[0].as_py()
-        ):
-            return None
-        table = csv.read_csv(
-            pa.BufferReader(data),
-            csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
-            csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            csv.ConvertOptions(
-                include_columns=wanted, column_types=dict.fromkeys(wanted, pa.string()), check_utf8=False
-            ),
-        )
+        _text(data, np.array([0, len(data)])).validate(full=True)
+        found = (_quoted if b'"' in data else _unquoted)(data, delimiter, width, used)
     except pa.ArrowInvalid:
         return None
-    columns = {at: as_cells(whole(table[str(at)])) for at in used}
-    maybe_blank = all(each.null_count for each in columns.values())
-    if data.endswith(b"\n") or (
-        maybe_blank and np.all([as_mask(each.is_null()) for each in columns.values()], axis=0).any()
-    ):
+    if found is None or data.endswith(b"\n"):
         return None
-    return Columns(len(table), columns)
+    columns = {at: as_cells(cells) for at, cells in zip(used, found, strict=True)}
+    maybe_blank = all(each.null_count for each in columns.values())
+    if maybe_blank and np.all([as_mask(each.is_null()) for each in columns.values()], axis=0).any():
+        return None
+    return Columns(len(found[0]), columns)
+
+
+def _text(data: bytes, offsets: Ints) -> pa.Array:
+    return pa.Array.from_buffers(
+        pa.string(), len(offsets) - 1, [None, pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(data)]
+    )
+
+
+def _unquoted(data: bytes, delimiter: str, width: int, used: Sequence[int]) -> list[pa.Array] | None:
+    """Every delimiter ends a cell. Finding them all takes half the time of Arrow's parser."""
+    if not delimiter.isascii():
+        return None
+    codes = np.frombuffer(data, np.uint8)
+    is_cut = np.ones(len(codes) + 2, bool)  # with a line's end before the first byte and after the last
+    rows = np.count_nonzero(np.equal(codes, ord("\n"), out=is_cut[1:-1])) + 1
+    is_cut[1:-1] |= codes == ord(delimiter)
+    starts = np.flatnonzero(is_cut)
+    if len(starts) != rows * width + 1 or (codes[starts[width:-1:width] - 1] != ord("\n")).any():
+        return None
+    # A cell, the text up to the next row's cell, and so on.
+    spans = (np.column_stack([starts[at:-1:width], starts[at + 1 :: width] - 1]).reshape(-1) for at in used)
+    return [_text(data, each).take(np.arange(0, 2 * rows, 2)) for each in spans]
+
+
+def _quoted(data: bytes, delimiter: str, width: int, used: Sequence[int]) -> list[pa.Array] | None:
+    text = _text(data, np.array([0, len(data)])).cast(pa.binary())
+    if (b"\\" in data and b'\\"' in data) or not pc.match_substring_regex(text, _strict(delimiter))[0].as_py():
+        return None
+    names, wanted = list(map(str, range(width))), list(map(str, used))
+    table = csv.read_csv(
+        pa.BufferReader(data),
+        csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
+        csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+        csv.ConvertOptions(include_columns=wanted, column_types=dict.fromkeys(wanted, pa.string()), check_utf8=False),
+    )
+    return [whole(table[name]) for name in wanted]
 
 
 def _strict(delimiter: str) -> str:

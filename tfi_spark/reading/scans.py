@@ -11,7 +11,7 @@ from typing import IO, Any, Protocol, TypeVar
 
 import pyarrow as pa
 
-from tfi_spark.arrays import Batches
+from tfi_spark.arrays import Batches, one_row
 from tfi_spark.engine import Engine, Rows
 from tfi_spark.errors import InputError, LimitError
 from tfi_spark.reading.files import File, compression_of
@@ -100,7 +100,7 @@ def _read_splits(splittable: bool, splits: list[tuple[str, int, int, int]]) -> B
             compression = compression_of(stored.read(10))
             try:
                 for piece in _whole_lines(_chunks(stored, compression, start, stop, size), splittable, path):
-                    yield pa.record_batch([[path], [start], [piece]], schema=PIECES)
+                    yield one_row(file=path, start=start, piece=piece)
             except (EOFError, OSError, zlib.error) as error:
                 raise InputError(
                     f"{shown(path)} is a corrupt {compression or 'or unreadable'} file: {error}."
