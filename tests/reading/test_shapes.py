@@ -74,6 +74,13 @@ PLAIN = {
     "r vectors as lines": lines(lambda basket: f"c({quoted(basket)})"),
     "unquoted lists after an id": "".join(f"{at + 1},{basket!r}\n" for at, basket in enumerate(BASKETS)),
     "a delimited list after an id": "".join(f"{at + 1}\t{','.join(basket)}\n" for at, basket in enumerate(BASKETS)),
+    "a list after an id and a colon": "".join(f"T{at}: {', '.join(basket)}\n" for at, basket in enumerate(BASKETS)),
+    "the same under a header": "TID: Items\n" + "".join(f"{at}:{','.join(each)}\n" for at, each in enumerate(BASKETS)),
+    "two ids and a size": as_text([at // 2, at, len(basket), *basket] for at, basket in enumerate(BASKETS)),
+    "orders in an object.json": json.dumps(
+        {"count": 12, "items": [{"id": 1, "lines": [{"sku": item} for item in each]} for each in BASKETS]}, indent=1
+    ),
+    "a long table in an object.json": pd.DataFrame(LONG, columns=["order", "item"]).to_json(orient="table"),
     "lines quoted whole": lines(lambda basket: f'"{",".join(basket)}"'),
     "lines quoted where they must be": as_text([",".join(basket)] for basket in BASKETS),
     "a long table quoted whole": as_text([",".join(row)] for row in [["order_id", "product"], *LONG]),
@@ -214,6 +221,47 @@ def test_ratings_are_never_mined_as_baskets(baskets, tmp_path, name, between, wi
         baskets(path)
     assert {"id_col": "1", "item_col": "2"} in list(offered(refusal.value))
     assert baskets(path, id_col="1", item_col="2") == sorted([CODES[item] for item in basket] for basket in BASKETS)
+
+
+def test_a_few_baskets_may_start_with_their_size_by_chance(tmp_path):
+    rows = [["1", "2"], ["1", "3"], ["2", "3", "4"]] * 9
+    assert list(tfi_spark.read_transactions(saved(tmp_path, "a.dat", as_text(rows, " ")))["items"]) == rows
+
+
+@pytest.mark.parametrize("ids", [0, 1, 2])
+def test_sizes_and_ids_before_numbered_items_are_no_items(tmp_path, ids):
+    coded = [[*(CODES[item] for item in basket), str(800 + at)] for at, basket in enumerate(BASKETS)]
+    rows = [[700 + at] * ids + [len(basket), *basket] for at, basket in enumerate(coded)]
+    assert sorted(tfi_spark.read_transactions(saved(tmp_path, "a.dat", as_text(rows, " ")))["items"]) == sorted(coded)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "said"),
+    [
+        *(
+            ("a.csv", "".join(f"{at}{mark}{','.join(each)}\n" for at, each in enumerate(BASKETS)), "join an id")
+            for mark in (" ", " - ", " -> ", "=")
+        ),
+        ("a.data", "".join(f'C,"{9000 + at}",7\nV,{1000 + at % 7},1\n' for at in range(60)), "no header"),
+        ("a.txt", '<?xml version="1.0"?>\n<orders/>\n', "XML"),
+        ("a.txt", "<orders>\n" + lines(lambda basket: f"<order><item>{basket[0]}</item></order>"), "XML"),
+        ("a.csv", "\n<!DOCTYPE html>\n<title>Sign in</title>\n", "web page"),
+        ("a.json", json.dumps({f"T{at}": each for at, each in enumerate(BASKETS)}), "a single JSON object"),
+        *(
+            ("a.json", pd.DataFrame(LONG, columns=["order", "item"]).to_json(orient=each), "a single JSON object")
+            for each in ("columns", "index", "split")
+        ),
+    ],
+    ids=range(12),
+)
+def test_what_only_looks_like_baskets_is_refused_with_the_cause(tmp_path, name, text, said):
+    with pytest.raises(InputError, match=said):
+        tfi_spark.read_transactions(saved(tmp_path, name, text))
+
+
+def test_one_order_with_its_lines_stays_one_basket(tmp_path):
+    order = saved(tmp_path, "a.json", json.dumps({"id": 1, "items": [{"sku": "fig"}, {"sku": "oat"}]}))
+    assert list(tfi_spark.read_transactions(order)["items"]) == [["fig", "oat"]]
 
 
 @pytest.mark.parametrize("name", ["a.dat", "a.txt"])

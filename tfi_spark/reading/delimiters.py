@@ -22,6 +22,8 @@ def detect_delimiter(lines: list[str], name: str, spaced: bool) -> str | None:
     bare = [_QUOTED.sub(r"\1", line) for line in lines if line.strip()]
     if sum(bool(re.search(r"^\w+::[^:]", line)) for line in bare) * 2 > len(bare) and _splits_at_colons(bare):
         return "::"
+    if _are_labelled(bare):
+        return ":"
     lines_with = {each: sum(each in line for line in bare) for each in CANDIDATES}
     most = max(lines_with.values())
     rivals = [each for each in CANDIDATES if lines_with[each] * 2 > most]
@@ -50,6 +52,13 @@ def detect_delimiter(lines: list[str], name: str, spaced: bool) -> str | None:
         f"Cannot tell whether {' or '.join(map(repr, rivals))} separates the cells of {name}: most lines have "
         "both. Say which with --delimiter."
     )
+
+
+def _are_labelled(lines: list[str]) -> bool:
+    """As in `T100: milk, bread`, perhaps under a header: each line has its own id before its one colon."""
+    labels = [re.fullmatch(r"([\w #-]+):(?!\d|//)[^:]*", line) for line in lines]
+    ids = {each[1] for each in labels if each and re.search(r"\d", each[1])}
+    return all(labels) and len(ids) >= max(3, len(lines) - 1) and any("," in line for line in lines)
 
 
 def _splits_at_colons(lines: list[str]) -> bool:

@@ -17,6 +17,7 @@ DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}([ T].*)?|\d{1,2}:\d\d(:\d\d)
 _UNIX_TIME = re.compile(r"([3-9]\d{8}|[12]\d{9})(\d{3})?")
 _EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
 _DECIMAL = re.compile(r"-?\d*[.,]\d+")
+_LABELLED = re.compile(r"([^\d:;|=]{0,20}\d[\w-]*)(\s*[:;|=]\s*|\s+-+>?\s+|\s+)(.+)")
 NUMBERED = re.compile(r"(\D*)(\d{1,18})")
 FLAGS = frozenset(TRUE + FALSE)
 
@@ -89,7 +90,14 @@ class Body:
             if found or not self._numbers_the_rows(at, numeric):
                 break
             found[at] = "an index"
-        return found
+        return self.up_to_sizes(start) or found
+
+    def up_to_sizes(self, start: int = 0) -> dict[int, str]:
+        """Whatever stands before a basket's size is no item, as the two ids that IBM's generator writes."""
+        for at in range(start, start + 3):
+            if self.rows and self._counts_the_rest(at, numeric=True) and len(set(map(tuple, self.rows))) >= 8:
+                return dict.fromkeys(range(start, at), "an id") | {at: "basket sizes"}
+        return {}
 
     def _counts_the_rest(self, at: int, numeric: bool) -> bool:
         if not self.column(at)[0].isdecimal():
@@ -199,7 +207,7 @@ class Body:
     def _has_unlike_columns(self) -> bool:
         if len(self.rows) < 4 or not self.is_rectangular:
             return False
-        if self._has_stamps():
+        if self._has_stamps() or self._has_kinds_beside_numbers():
             return True
         if self.width > 12 or self._ascends():
             return False
@@ -207,6 +215,21 @@ class Body:
         numeric = [self.is_typed(at) for at in range(self.width)]
         # Stars or quantities beside ids.
         return any(numeric[at] and 1 < many <= 11 and max(distinct) > 4 * many for at, many in enumerate(distinct))
+
+    def _has_kinds_beside_numbers(self) -> bool:
+        """A column with a few words, such as the kind of each record, and one with a great many numbers."""
+        distinct = [set(self.column(at)) for at in range(min(self.width, 30))]
+        return any(len(own) <= 5 and all(map(str.isalpha, own)) for own in distinct) and any(
+            len(own) > 30 and self.is_typed(at) for at, own in enumerate(distinct)
+        )
+
+    def label_mark(self) -> str | None:
+        """What joins an id to the first item in the first cells, as in `17 milk`: that item stands alone elsewhere."""
+        parts = [_LABELLED.fullmatch(cell) for cell in self.column(0)]
+        found = [each for each in parts if each]
+        if len(parts) < 5 or len({each[1] for each in found}) < 0.9 * len(parts):
+            return None
+        return found[0][2] if sum(each[3] in self.values for each in found) * 5 > len(found) else None
 
     def _has_keyed_rows(self) -> bool:
         """Users and items: the first two columns draw on different values, which recur, while their pairs do not."""

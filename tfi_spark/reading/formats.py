@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tfi_spark.engine import Engine, Rows, engine_of
-from tfi_spark.errors import InputError, OptionError
+from tfi_spark.errors import AmbiguousInputError, InputError, OptionError
 from tfi_spark.moved import forwarding
 from tfi_spark.options import SHAPES, ReadOptions
 from tfi_spark.reading import workbooks
 from tfi_spark.reading.columnar import ColumnarTable
 from tfi_spark.reading.files import File, InputFiles
+from tfi_spark.reading.headers import listed
 from tfi_spark.reading.json_files import JsonTable, looks_like_json
 from tfi_spark.reading.scans import FileScans, Text, scan_contents, scan_lines
 from tfi_spark.reading.source import Source
@@ -107,8 +108,21 @@ def _from_files(engine: Engine, found: InputFiles, options: ReadOptions) -> Sour
     if head.complete and not any(map(str.strip, sample.lines)):
         raise InputError(f"{name} has no rows: it is blank.")
     if kind == "json" or (kind in ("auto", "long", "onehot", "categorical") and looks_like_json(sample)):
-        return _from_table(JsonTable(scans, found, sample, head.compression), options, name, "json")
+        return _from_json(JsonTable(scans, found, sample, head.compression), options, name)
     return from_text(scans, found, head, options)
+
+
+def _from_json(table: JsonTable, options: ReadOptions, name: str) -> Source:
+    try:
+        return _from_table(table, options, name, "json")
+    except AmbiguousInputError as error:
+        if not table.is_one_record:
+            raise
+        raise AmbiguousInputError(
+            f"{name} is a single JSON object, with the keys {listed(table.schema.names[:5])}, so it is one basket at "
+            "most. Write a record for each basket or item, as pandas does with orient='records'.",
+            error.choices[:2],
+        ) from None
 
 
 __getattr__ = forwarding(__name__)

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
 from typing import Any
 
@@ -17,6 +17,7 @@ from tfi_spark.moved import forwarding
 from tfi_spark.reading.decoding import Encoding, LineDecoder
 from tfi_spark.reading.extraction import Recipe
 from tfi_spark.reading.files import File, InputFiles
+from tfi_spark.reading.headers import is_item_list
 from tfi_spark.reading.json_values import merged, read_records, records_schema
 from tfi_spark.reading.layout import Sample
 from tfi_spark.reading.parsing import decoded, runs
@@ -24,6 +25,8 @@ from tfi_spark.reading.scans import FileScans, Text
 from tfi_spark.reading.tables import SAMPLE_ROWS, Table, with_file
 from tfi_spark.reading.types import converted, plain_type
 from tfi_spark.storage.base import shown
+
+Records = Callable[[Batches], Iterator[tuple[str, int, list[str]]]]  # from PIECES: file, split and some records
 
 MOST_COLUMNS = 100_000
 _SAMPLE_BYTES = 2**20
@@ -59,12 +62,11 @@ class JsonTable(Table):
         ]
         lines = [line for line in sample.lines if line.strip()]
         self._by_line = _is_record(lines[0]) and not re.match(r"\s*\[\s*[\[{]", lines[0])
-        survey = partial(_survey, sample.encoding, self._by_line, found.files[0].path)
-        parts = self._pieces(False).map(survey, _PACKED)
-        parts = parts if (parts.partitions or 99) <= 8 else parts.grouped("key", tasks=1).map(_merge, _PACKED)
-        surveys = [_unpacked(data) for data in parts.collect()[DATA].to_pylist()]
-        self._stored = reduce(merged, (each for each, _ in surveys), pa.struct([]))
-        self._sampled = [line for _, lines in surveys for line in lines]
+        self._records: Records = partial(_records, sample.encoding, self._by_line)
+        self.is_one_record = self._survey() == 1
+        if self.is_one_record and (key := _wrapping_key(self._stored)) is not None:
+            self._records = partial(_members, self._records, key)
+            self.is_one_record = self._survey() == 1
         # Bare arrays, and text that is not plain UTF-8, give items that are text.
         as_text = (
             bool(re.match(r"\s*\[(?!\s*\{)", "".join(lines[:3]))) or sample.encoding.name != "utf-8" or sample.guessed
@@ -76,6 +78,15 @@ class JsonTable(Table):
         )
         self.schema = pa.schema(list(plain_type(_with_text(self._stored, lambda _: as_text))))
 
+    def _survey(self) -> int:
+        """Finds the columns and the sample, and returns the number of records."""
+        parts = self._pieces(False).map(partial(_survey, self._records, self._files[0][0].path), _PACKED)
+        parts = parts if (parts.partitions or 99) <= 8 else parts.grouped("key", tasks=1).map(_merge, _PACKED)
+        surveys = [_unpacked(data) for data in parts.collect()[DATA].to_pylist()]
+        self._stored = reduce(merged, (of for of, _, _ in surveys), pa.struct([]))
+        self._sampled = [line for _, lines, _ in surveys for line in lines]
+        return sum(many for _, _, many in surveys)
+
     def _pieces(self, in_order: bool) -> Rows:
         splittable = self._encoding.splittable
         return self._scans.lines(self._files, Text(splittable, in_order or not (splittable and self._by_line)))
@@ -86,7 +97,7 @@ class JsonTable(Table):
 
     def scan(self, recipe: Recipe) -> Rows:
         stored = pa.schema([self._stored[at] for at in recipe.used])
-        task = partial(_read, self._encoding, self._by_line, stored, [f"c{at}" for at in recipe.used])
+        task = partial(_read, self._records, stored, [f"c{at}" for at in recipe.used])
         return self._pieces(recipe.shape.fill_ids).map(task, self.scanned(recipe))
 
 
@@ -157,38 +168,54 @@ def _records(encoding: Encoding, by_line: bool, batches: Batches) -> Iterator[tu
         yield from objects(file, 0, decoder.finish(), True)
 
 
-def _packed(of: pa.DataType, sampled: list[str]) -> pa.RecordBatch:
+def _wrapping_key(of: pa.StructType) -> str | None:
+    """As in `{"count": 2, "orders": [{...}, {...}]}`, and unlike one order with its lines."""
+    arrays = [each for each in of if pa.types.is_list(each.type)]
+    if len(arrays) != 1 or not pa.types.is_struct(member := arrays[0].type.value_type):
+        return None
+    is_basket = is_item_list(arrays[0].name) and not any(pa.types.is_list(each.type) for each in member)
+    return None if is_basket else str(arrays[0].name)
+
+
+def _members(records: Records, key: str, batches: Batches) -> Iterator[tuple[str, int, list[str]]]:
+    for file, start, (wrapper,) in records(batches):
+        members = [each for each in json.loads(wrapper)[key] if each is not None]
+        for first in range(0, len(members), _BATCH_RECORDS):
+            yield file, start, list(map(json.dumps, members[first : first + _BATCH_RECORDS]))
+
+
+def _packed(of: pa.DataType, sampled: list[str], records: int) -> pa.RecordBatch:
     if of.num_fields > MOST_COLUMNS:
         raise LimitError(f"The JSON records have more than {MOST_COLUMNS:,} different keys. Put the items in an array.")
-    schema = pa.schema(list(of), {"sample": json.dumps(sampled)})
+    schema = pa.schema(list(of), {"sample": json.dumps(sampled), "records": str(records)})
     return one_row(key=0, data=schema.serialize().to_pybytes())
 
 
-def _unpacked(data: bytes) -> tuple[pa.DataType, list[str]]:
+def _unpacked(data: bytes) -> tuple[pa.DataType, list[str], int]:
     schema = pa.ipc.read_schema(pa.py_buffer(data))
-    return pa.struct(list(schema)), json.loads(schema.metadata[b"sample"])
+    return pa.struct(list(schema)), json.loads(schema.metadata[b"sample"]), int(schema.metadata[b"records"])
 
 
-def _survey(encoding: Encoding, by_line: bool, first: str, batches: Batches) -> Batches:
-    of, sampled = pa.struct([]), list[str]()
-    for file, start, records in _records(encoding, by_line, batches):
-        of = merged(of, records_schema(records, shown(file)))
+def _survey(cut: Records, first: str, batches: Batches) -> Batches:
+    of, sampled, many = pa.struct([]), list[str](), 0
+    for file, start, records in cut(batches):
+        of, many = merged(of, records_schema(records, shown(file))), many + len(records)
         if (file, start) == (first, 0):
             sampled += records[: SAMPLE_ROWS - len(sampled)]
     sizes = pc.cumulative_sum(pa.array(map(len, sampled), pa.int64())).to_numpy()
-    yield _packed(of, sampled[: max(1, int((sizes <= _SAMPLE_BYTES).sum()))])
+    yield _packed(of, sampled[: max(1, int((sizes <= _SAMPLE_BYTES).sum()))], many)
 
 
 def _merge(batches: Batches) -> Batches:
-    of, sampled = pa.struct([]), list[str]()
+    of, sampled, many = pa.struct([]), list[str](), 0
     for (data,) in cells(batches, DATA):
-        own, lines = _unpacked(data)
-        of, sampled = merged(own, of) if lines else merged(of, own), sampled + lines
-    yield _packed(of, sampled)
+        own, lines, records = _unpacked(data)
+        of, sampled, many = merged(own, of) if lines else merged(of, own), sampled + lines, many + records
+    yield _packed(of, sampled, many)
 
 
-def _read(encoding: Encoding, by_line: bool, stored: pa.Schema, names: list[str], batches: Batches) -> Batches:
-    for file, _, records in _records(encoding, by_line, batches):
+def _read(cut: Records, stored: pa.Schema, names: list[str], batches: Batches) -> Batches:
+    for file, _, records in cut(batches):
         table = read_records(records, stored, shown(file))
         yield with_file(dict(zip(names, map(whole, table.columns), strict=True)), len(table), file)
 

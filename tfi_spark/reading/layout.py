@@ -3,6 +3,7 @@
 What the cells mean is left to `shapes.decision`.
 """
 
+import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -24,6 +25,7 @@ from tfi_spark.reading.shapes.decision import decide
 from tfi_spark.reading.shapes.record import Evidence, Shape
 
 _SAMPLE_ROWS = 2000
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html[ >]|\w+[^<>]*>\s*<\w+[^<>]*>.*</\w+>)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,8 @@ def detect_layout(sample: Sample, options: ReadOptions) -> Layout:
         options = replace(options, quantities=True)
     if sample.lines and sample.lines[0].startswith("```"):
         raise InputError(f"{sample.name} is in a Markdown code fence. Remove its first line and its last.")
+    if options.format == "auto" and _MARKUP.match("".join(sample.lines[:3])):
+        raise InputError(f"{sample.name} is XML or a web page, which cannot be mined. Export it as CSV or JSON.")
     lines = sample.lines[:_SAMPLE_ROWS]
     hinted = declared_delimiter(lines[0]) if lines else None
     told_of_cells = options.item_col or options.items_col or options.id_col or options.header or options.customer_col

@@ -104,7 +104,9 @@ _PHASES: tuple[Callable[[Evidence], Shape | None], ...] = (
 def _undecided(table: Evidence) -> InputError:
     if table.types is not None and not table.body.rows and len(table.names) < 2:
         return InputError(f"{table.name} has no rows to mine.")
-    choices = [*lists.choices(table), *(onehot.choices(table) if table.header else []), *long.choices(table)]
+    flags, rows = onehot.choices(table) if table.header else [], long.choices(table)
+    names_an_item = any(map(headers.is_item, table.names))
+    choices = [*lists.choices(table), *(rows + flags if names_an_item else flags + rows)]
     choices += [*categorical.choices(table), *baskets.choices(table)]
     if table.header:
         return AmbiguousInputError(str(headers.which_columns(table.name, table.names, table.types is None)), choices)

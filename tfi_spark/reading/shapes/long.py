@@ -124,7 +124,8 @@ def _id_columns(table: Evidence) -> list[tuple[int, ...]]:
         return [(at,) for at in named[:2]]
     dates = [at for at in recurring if body.is_typed(at, (DATE,))]
     if people := [at for at in columns if headers.is_customer(table.names[at])]:
-        return [*([(people[0], dates[0])] if dates else []), (people[0],)]
+        first = [(0,)] if body.is_in_runs(0) and 0 not in (*people, *dates) else []  # an order, by another name
+        return [*first, *([(people[0], dates[0])] if dates else []), (people[0],)]
     in_runs = [at for at in recurring if body.is_in_runs(at) and at not in dates]
     return [(at,) for at in dict.fromkeys([*in_runs[:1], *(recurring[:1] if not (table.header and in_runs) else [])])]
 
