@@ -3,9 +3,18 @@
 import pytest
 
 import tfi_spark
-from tests.reading.test_layout import BASKETS, as_text
+from tests.reading.test_layout import BASKETS, NAMES, as_text
 
 START = as_text(BASKETS * 170)  # more than detection samples
+
+
+def melted(name):
+    rows = ([at, item, int(item in basket)] for at, basket in enumerate(BASKETS * 20) for item in NAMES)
+    return as_text([["order", "item", name], *rows])
+
+
+def counted(count):
+    return as_text([["items", "count"], *([",".join(basket), count(basket)] for basket in BASKETS * 20)])
 
 
 def warnings_of(tmp_path, text, engine, **options):
@@ -25,8 +34,19 @@ def warnings_of(tmp_path, text, engine, **options):
         (START + "Milk.\n", {}, "'Milk.' and 'milk'"),
         (START + "\uff54\uff45\uff41\n", {}, "'tea' and"),
         ("order,item\n1,a\n1,b\n" + "2;a\n" * 30, {"delimiter": ","}, "30 lines have no delimiter"),
+        ("fig\uff0coat\noat\uff0crye\nfig\n" * 9, {}, "add --delimiter '\uff0c'"),
+        ("1 2 -1\n3 -1\n2 4 5 -1\n" * 9, {"format": "fimi"}, "add --exclude=-1"),
+        (melted("quantity"), {}, "In 57% of the first rows, 'quantity' is zero"),
+        (melted("had"), {}, "Every basket holds all the items"),
+        (counted(lambda basket: 7 * len(basket)), {}, "whatever its 'count'"),
+        (counted(len), {}, None),
+        (
+            as_text([["Product", "T1", "T2", "T3"], ["fig", 1, 0, 1], ["oat", 0, 1, 1], ["rye", 1, 1, 0]]),
+            {},
+            "transpose",
+        ),
     ],
-    ids=range(9),
+    ids=range(16),
 )
 def test_a_sign_of_a_misread_brings_a_warning_with_the_mend(engine, tmp_path, text, options, said):
     found = warnings_of(tmp_path, text, engine, **options)

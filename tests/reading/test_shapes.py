@@ -161,6 +161,10 @@ WITH_FLAGS = {
         as_text(indexed(BASKETS, lambda at: f"1/{1 + at // 5}/2000")),
         {"format": "basket", "id_col": "1"},
     ),
+    "each item under its own name": (
+        as_text([NAMES, *([name * (name in basket) for name in NAMES] for basket in BASKETS)]),
+        {"format": "basket", "header": True},
+    ),
     "quantities after a colon": (
         listed(lambda basket: ",".join(f"{item}:{len(basket)}" for item in basket), "items"),
         {"quantities": True},
@@ -223,6 +227,14 @@ def test_ratings_are_never_mined_as_baskets(baskets, tmp_path, name, between, wi
     assert baskets(path, id_col="1", item_col="2") == sorted([CODES[item] for item in basket] for basket in BASKETS)
 
 
+@pytest.mark.parametrize(("name", "between"), [("a.dat", " "), ("a.txt", "\t"), ("a.csv", ",")])
+@pytest.mark.parametrize("step", [1, 3])
+def test_rising_ids_among_the_items_numbers_do_not_add_to_their_counts(tmp_path, name, between, step):
+    coded = [[str(1 + NAMES.index(item)) for item in basket] for basket in BASKETS * 3]
+    text = as_text(indexed(coded, lambda at: 1 + step * at), between)
+    assert list(tfi_spark.read_transactions(saved(tmp_path, name, text))["items"]) == coded
+
+
 def test_a_few_baskets_may_start_with_their_size_by_chance(tmp_path):
     rows = [["1", "2"], ["1", "3"], ["2", "3", "4"]] * 9
     assert list(tfi_spark.read_transactions(saved(tmp_path, "a.dat", as_text(rows, " ")))["items"]) == rows
@@ -251,8 +263,11 @@ def test_sizes_and_ids_before_numbered_items_are_no_items(tmp_path, ids):
             ("a.json", pd.DataFrame(LONG, columns=["order", "item"]).to_json(orient=each), "a single JSON object")
             for each in ("columns", "index", "split")
         ),
+        ("a.csv", lines(lambda basket: ",".join(f"{item},{len(item)}" for item in basket)), "a number follows"),
+        ("a.json", json.dumps(LONG), "rows of a table"),
+        ("a.json", json.dumps(flags(1, 0)), "rows of a table"),
     ],
-    ids=range(12),
+    ids=range(15),
 )
 def test_what_only_looks_like_baskets_is_refused_with_the_cause(tmp_path, name, text, said):
     with pytest.raises(InputError, match=said):

@@ -17,7 +17,6 @@ DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}([ T].*)?|\d{1,2}:\d\d(:\d\d)
 _UNIX_TIME = re.compile(r"([3-9]\d{8}|[12]\d{9})(\d{3})?")
 _EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
 _DECIMAL = re.compile(r"-?\d*[.,]\d+")
-_LABELLED = re.compile(r"([^\d:;|=]{0,20}\d[\w-]*)(\s*[:;|=]\s*|\s+-+>?\s+|\s+)(.+)")
 NUMBERED = re.compile(r"(\D*)(\d{1,18})")
 FLAGS = frozenset(TRUE + FALSE)
 
@@ -113,11 +112,17 @@ class Body:
         if stems == {""} and numeric:
             beside = self.column(at + 1)  # if that counts up as well, both are items
             counts_up = all(map(str.isdecimal, beside)) and all(int(b) - int(a) == 1 for a, b in pairwise(beside))
-            return not counts_up and all(b - a == 1 for a, b in pairwise(numbers))
+            return not counts_up and (all(b - a == 1 for a, b in pairwise(numbers)) or self._outgrows(at, numbers))
         others = (NUMBERED.fullmatch(cell) for row in self.rows for cell in row[at + 1 :])
         if stems != {""} and any(other and other[1] in stems for other in others):
             return False  # items are named like this
         return len(set(numbers)) == len(numbers) and (len(numbers) >= 20 or numbers == sorted(numbers))
+
+    def _outgrows(self, at: int, numbers: list[int]) -> bool:
+        """Ids with gaps: they only rise, and are mostly above the item after them, as in no sorted file of baskets."""
+        after = [int(cell) if cell.isdecimal() and len(cell) < 30 else 0 for cell in self.column(at + 1)]
+        above = sum(own > other for own, other in zip(numbers, after, strict=True))
+        return len(numbers) >= 30 and all(a < b for a, b in pairwise(numbers)) and above * 2 > len(numbers)
 
     def is_long_table(self) -> bool:
         """With no header to go by: dates in a column, or ids that repeat beside other values."""
@@ -222,14 +227,6 @@ class Body:
         return any(len(own) <= 5 and all(map(str.isalpha, own)) for own in distinct) and any(
             len(own) > 30 and self.is_typed(at) for at, own in enumerate(distinct)
         )
-
-    def label_mark(self) -> str | None:
-        """What joins an id to the first item in the first cells, as in `17 milk`: that item stands alone elsewhere."""
-        parts = [_LABELLED.fullmatch(cell) for cell in self.column(0)]
-        found = [each for each in parts if each]
-        if len(parts) < 5 or len({each[1] for each in found}) < 0.9 * len(parts):
-            return None
-        return found[0][2] if sum(each[3] in self.values for each in found) * 5 > len(found) else None
 
     def _has_keyed_rows(self) -> bool:
         """Users and items: the first two columns draw on different values, which recur, while their pairs do not."""

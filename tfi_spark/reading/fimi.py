@@ -23,7 +23,7 @@ def is_fimi(lines: list[str], name: str, suffix: str) -> bool:
     if not data or any(re.search(r"[,;|]|::|^\s*[\[({]", line) for line in data) or plain_long_table(data[0].split()):
         return False
     body = Body([line.split() for line in data[:2000]])
-    if body.up_to_sizes():
+    if body.up_to_sizes() or (len(data) >= 30 and body.leading_non_items() and not body.is_apart(0)):
         return False
     if suffix in ("dat", "fimi", "spmf"):
         return not (_has_header(body) or body.is_table(fimi=True) or body.is_bare_matrix())

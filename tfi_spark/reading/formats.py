@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+from tfi_spark.columns import ITEMS
 from tfi_spark.engine import Engine, Rows, engine_of
 from tfi_spark.errors import AmbiguousInputError, InputError, OptionError
 from tfi_spark.moved import forwarding
@@ -113,6 +114,12 @@ def _from_files(engine: Engine, found: InputFiles, options: ReadOptions) -> Sour
 
 
 def _from_json(table: JsonTable, options: ReadOptions, name: str) -> Source:
+    if not options.items_col and (rows := table.bare_rows()).rows and (rows.is_long_table() or rows.is_bare_matrix()):
+        raise AmbiguousInputError(
+            f"The arrays in {name} look like the rows of a table, and not like baskets: the first is "
+            f"{listed(rows.rows[0])}. Write objects, whose keys name the columns.",
+            [("each array is a basket", ["--items-col", ITEMS])],
+        )
     try:
         return _from_table(table, options, name, "json")
     except AmbiguousInputError as error:

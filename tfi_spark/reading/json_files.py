@@ -15,6 +15,7 @@ from tfi_spark.engine import DATA, Rows
 from tfi_spark.errors import InputError, LimitError
 from tfi_spark.moved import forwarding
 from tfi_spark.reading.decoding import Encoding, LineDecoder
+from tfi_spark.reading.evidence import Body
 from tfi_spark.reading.extraction import Recipe
 from tfi_spark.reading.files import File, InputFiles
 from tfi_spark.reading.headers import is_item_list
@@ -53,6 +54,7 @@ def _is_record(line: str) -> bool:
 
 class JsonTable(Table):
     from_text = True
+    _stored: pa.StructType
 
     def __init__(self, scans: FileScans, found: InputFiles, sample: Sample, compression: str) -> None:
         self._scans, self._encoding, self.partitions = scans, sample.encoding, found.partitions
@@ -68,9 +70,8 @@ class JsonTable(Table):
             self._records = partial(_members, self._records, key)
             self.is_one_record = self._survey() == 1
         # Bare arrays, and text that is not plain UTF-8, give items that are text.
-        as_text = (
-            bool(re.match(r"\s*\[(?!\s*\{)", "".join(lines[:3]))) or sample.encoding.name != "utf-8" or sample.guessed
-        )
+        self._is_bare = bool(re.match(r"\s*\[(?!\s*\{)", "".join(lines[:3])))
+        as_text = self._is_bare or sample.encoding.name != "utf-8" or sample.guessed
         self._stored = (
             _with_text(self._stored, lambda of: pa.types.is_floating(of) or pa.types.is_boolean(of))
             if as_text
@@ -86,6 +87,11 @@ class JsonTable(Table):
         self._stored = reduce(merged, (of for of, _, _ in surveys), pa.struct([]))
         self._sampled = [line for _, lines, _ in surveys for line in lines]
         return sum(many for _, _, many in surveys)
+
+    def bare_rows(self) -> Body:
+        """The sample, if the records are bare arrays."""
+        arrays = [json.loads(line).get(ITEMS) for line in self._sampled] if self._is_bare else []
+        return Body([["" if cell is None else str(cell) for cell in row] for row in arrays if isinstance(row, list)])
 
     def _pieces(self, in_order: bool) -> Rows:
         splittable = self._encoding.splittable

@@ -30,6 +30,7 @@ _HEADER_WORD = (
     r"(?i)^((item|product)[ _]?(\d{1,2}|s|\(s\)|id|name|code)?|tid|unnamed: \d+"
     r"|(order|transaction|invoice|basket|customer|user)[ _]?(id|no|number))$"
 )
+_MARKS = ",;|\t:/^+\uff0c\uff1b\u3001"  # that may stand between items; the last three in Chinese and Japanese
 _LONGEST_NAME = 120
 
 
@@ -67,6 +68,11 @@ def input_warnings(source: Source, profile: Profile, notes: Mapping[str, int]) -
         warnings.append("Every basket is empty. The columns may be wrong.")
     if profile.longest == 1:
         warnings.append("Every basket has a single item. The delimiter (--delimiter) or the columns may be wrong.")
+    if profile.transactions >= 20 and profile.items > 1 and profile.lengths == {profile.items: profile.transactions}:
+        warnings.append(
+            "Every basket holds all the items. If the input says beside each item whether it is there, or has arrays "
+            "of 0 and 1, give only the items that are there."
+        )
     if (footers := notes.get(C.FOOTER_LINES, 0)) > 5 + profile.transactions // 100:
         warnings.append(f"{footers:,} lines have no delimiter, and were skipped. Check --delimiter and the quotes.")
     if spanning := notes.get(C.SPANNING_BASKETS):
@@ -112,11 +118,14 @@ def _item_signs(source: Source, profile: Profile, names: pa.Array, counts: Ints)
             )
         yield f"{said} If a column holds lists, give it with --items-col."
     if profile.lengths.get(1, 0) >= 0.8 * profile.transactions:
-        (share, examples), mark = max((matching(re.escape(mark) + r"\s*\S"), mark) for mark in ",;|\t:/")
+        (share, examples), mark = max((matching(re.escape(mark) + r"\s*\S"), mark) for mark in _MARKS)
         if share > 0.3:
             typed = "tab" if mark == "\t" else shlex.quote(mark)
             flag = "--items-col" if "columns" in source.reading else f"--delimiter {typed}"
             yield f"Most baskets have one item, with a name such as {examples[0]!r}. If that is a list, add {flag}."
+    everywhere = names.filter(counts == profile.transactions) if profile.transactions >= 20 else names[:0]
+    if marks := everywhere.filter(pc.match_substring_regex(everywhere, r"^-\d$|^[-?.*]+$|:$")).to_pylist():
+        yield f"{marks[0]!r} is in every basket. If it is only a mark, add --exclude={shlex.quote(marks[0])}."
     words = names.filter(pc.is_in(names, pa.array(PADDING))).to_pylist()
     if (
         words

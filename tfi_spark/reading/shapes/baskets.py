@@ -7,11 +7,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tfi_spark.arrays import Mask, as_mask, row_sums
-from tfi_spark.errors import AmbiguousInputError, InputError
+from tfi_spark.errors import InputError
 from tfi_spark.reading import headers
 from tfi_spark.reading.evidence import DATE, Body, extent
 from tfi_spark.reading.quantities import quantity_pattern
 from tfi_spark.reading.rows import Cells
+from tfi_spark.reading.shapes.look_alikes import refuse_look_alikes
 from tfi_spark.reading.shapes.record import Choice, Evidence, Shape
 
 PADDING = ("NA", "nan", "None", "NaN", "NULL", "null", "N/A", "#N/A", "<NA>", "\\N")
@@ -60,12 +61,7 @@ def find(table: Evidence) -> Shape | None:
         return as_told(table) if has_header_of_baskets(table) else None
     if table.ids:
         return as_told(table)
-    if mark := body.label_mark():
-        raise AmbiguousInputError(
-            f"The lines of {table.name} start with cells such as {body.rows[0][0]!r}, in which {mark!r} seems to join "
-            "an id to an item. Put a tab there, or remove the ids.",
-            [("the items really are named so", ["--format", "basket"])],
-        )
+    refuse_look_alikes(table, body)
     skipped = {*body.leading_non_items(), *table.not_items}
     rest = Body([[cell for at, cell in enumerate(row) if at not in skipped] for row in body.rows])
     return None if rest.is_table() or _starts_with_labels(rest) else as_told(table)

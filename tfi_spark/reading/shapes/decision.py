@@ -12,6 +12,7 @@ import pyarrow as pa
 from tfi_spark.errors import AmbiguousInputError, InputError
 from tfi_spark.reading import headers
 from tfi_spark.reading.shapes import baskets, categorical, lists, long, onehot
+from tfi_spark.reading.shapes.cautions import cautions
 from tfi_spark.reading.shapes.record import Evidence, Shape
 
 MOST_WATCHED = 3
@@ -23,7 +24,8 @@ def decide(table: Evidence) -> Shape:
         raise _undecided(table)
     if table.customer is not None and (table.customer == shape.item or not table.is_scalar(table.customer)):
         raise InputError(f"--customer-col must name a column of ids, and {table.name_of(table.customer)!r} is none.")
-    return replace(shape, customer=table.customer, watched=() if table.customer is not None else _watched(table, shape))
+    watched = () if table.customer is not None else _watched(table, shape)
+    return replace(shape, customer=table.customer, watched=watched, warnings=(*shape.warnings, *cautions(table, shape)))
 
 
 def _as_told(table: Evidence) -> Shape | None:
