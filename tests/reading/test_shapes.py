@@ -235,6 +235,15 @@ def test_rising_ids_among_the_items_numbers_do_not_add_to_their_counts(tmp_path,
     assert list(tfi_spark.read_transactions(saved(tmp_path, name, text))["items"]) == coded
 
 
+def test_the_first_items_of_a_sorted_file_are_no_ids(tmp_path):
+    rng = random.Random(0)
+    rows = [[first, *rng.sample(range(1, 300, 2), 1 + first % 3)] for first in range(0, 300, 8)]
+    pairs = [[first, second] for first in range(9) for second in range(first + 1, 9)]
+    for name, text, expected in (("a.csv", as_text(rows), rows), ("a.json", json.dumps(pairs), pairs)):
+        found = tfi_spark.read_transactions(saved(tmp_path, name, text))["items"]
+        assert list(found) == [sorted(map(str, row)) for row in expected]
+
+
 def test_a_few_baskets_may_start_with_their_size_by_chance(tmp_path):
     rows = [["1", "2"], ["1", "3"], ["2", "3", "4"]] * 9
     assert list(tfi_spark.read_transactions(saved(tmp_path, "a.dat", as_text(rows, " ")))["items"]) == rows

@@ -119,10 +119,11 @@ class Body:
         return len(set(numbers)) == len(numbers) and (len(numbers) >= 20 or numbers == sorted(numbers))
 
     def _outgrows(self, at: int, numbers: list[int]) -> bool:
-        """Ids with gaps: they only rise, and are mostly above the item after them, as in no sorted file of baskets."""
-        after = [int(cell) if cell.isdecimal() and len(cell) < 30 else 0 for cell in self.column(at + 1)]
-        above = sum(own > other for own, other in zip(numbers, after, strict=True))
-        return len(numbers) >= 30 and all(a < b for a, b in pairwise(numbers)) and above * 2 > len(numbers)
+        """Ids with gaps: they only rise, and most are above every item, unlike the first items of a sorted file."""
+        if len(numbers) < 30 or any(a >= b for a, b in pairwise(numbers)):
+            return False
+        items = (int(cell) for row in self.rows for cell in row[at + 1 :] if cell.isdecimal() and len(cell) < 30)
+        return numbers[len(numbers) // 2] > max(items, default=0)
 
     def is_long_table(self) -> bool:
         """With no header to go by: dates in a column, or ids that repeat beside other values."""

@@ -114,7 +114,9 @@ def _from_files(engine: Engine, found: InputFiles, options: ReadOptions) -> Sour
 
 
 def _from_json(table: JsonTable, options: ReadOptions, name: str) -> Source:
-    if not options.items_col and (rows := table.bare_rows()).rows and (rows.is_long_table() or rows.is_bare_matrix()):
+    rows = table.bare_rows()
+    is_table = rows.is_bare_matrix() or (rows.is_long_table() and rows.is_apart(0))
+    if is_table and not options.items_col:
         raise AmbiguousInputError(
             f"The arrays in {name} look like the rows of a table, and not like baskets: the first is "
             f"{listed(rows.rows[0])}. Write objects, whose keys name the columns.",
