@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -56,6 +57,14 @@ def test_the_main_job_on_executors_with_numpy_1_and_without_this_package(small, 
         **pythons,
     )
     assert itemsets_in(tmp_path / "shares") == {frozenset("a"): 400, frozenset("b"): 200, frozenset("ab"): 200}
+
+    # Too many different baskets for one task, so that each size is counted by the executors.
+    flags = np.random.default_rng(0).random((400_000, 24)) < 0.5
+    pd.DataFrame(flags, columns=[f"item {at}" for at in range(24)]).to_parquet(tmp_path / "flags.parquet")
+    run(*submit, "flags.parquet", "--theta", "0.1", "--method", "vc", "--output", "vc", cwd=tmp_path, **pythons)
+    found = itemsets_in(tmp_path / "vc")
+    assert len(found) == 24 + 276 + 2024
+    assert found[frozenset(["item 0", "item 1", "item 2"])] == flags[:, :3].all(axis=1).sum()
 
 
 def test_pip_installs_it_from_git(small, tmp_path):

@@ -29,7 +29,7 @@ from tfi_spark.spark.rows import SparkRows
 from tfi_spark.spark.shipping import to_frame
 from tfi_spark.spark.storage import locate
 from tfi_spark.spark.types import spark_schema
-from tfi_spark.spark.workers import is_connect, on_an_executor, relayed_errors, setting
+from tfi_spark.spark.workers import PICKLE_PROTOCOL, is_connect, on_an_executor, relayed_errors, setting
 from tfi_spark.stages.snapshot import Snapshot
 from tfi_spark.storage.base import Storage, literal, scheme_of
 
@@ -63,7 +63,7 @@ class SparkEngine(Engine):
         return locate(self.spark, path)
 
     def generate(self, work: Sequence[T], task: Callable[[T], Batches], schema: pa.Schema) -> Rows:
-        packed = [pickle.dumps(each) for each in work]  # so that a task unpickles only its own
+        packed = [pickle.dumps(each, PICKLE_PROTOCOL) for each in work]  # so that a task unpickles only its own
 
         def run(batches: Batches) -> Batches:
             for (index,) in cells(batches, "id"):

@@ -27,6 +27,7 @@ from tfi_spark.spark.requirements import starter
 
 V = TypeVar("V")
 
+PICKLE_PROTOCOL = 4  # under 5, NumPy 2 writes arrays that NumPy 1.26 cannot read
 _BYTES = T.StructType([T.StructField("data", T.BinaryType())])
 _LOCK = threading.Lock()
 _RELAYED = re.compile(r'tfi-spark (\w+Error): ("(?:[^"\\]|\\.)*")')
@@ -150,7 +151,7 @@ def pickle_by_value(task: Any) -> bytes:
     with _LOCK:
         cloudpickle.register_pickle_by_value(package)  # type: ignore[no-untyped-call]
         try:
-            _Pickler(sink).dump(task)  # type: ignore[no-untyped-call]
+            _Pickler(sink, PICKLE_PROTOCOL).dump(task)  # type: ignore[no-untyped-call]
         finally:
             cloudpickle.unregister_pickle_by_value(package)  # type: ignore[no-untyped-call]
     return sink.getvalue()
