@@ -334,6 +334,12 @@ def test_a_categorical_table_gives_column_and_value_and_leaves_measurements_out(
     assert "numbers with many values: 'weight'" in tfi_spark.mine(path, 0.3, engine=engine).report.warnings[0]
 
 
+def test_an_empty_column_beside_an_answer_of_yes_or_no_makes_no_one_hot_table(tmp_path):
+    table = survey().assign(edible=["yes", "no"] * 100, remarks=None)
+    table.to_csv(tmp_path / "a.csv", index=False)
+    assert sorted(tfi_spark.read_transactions(tmp_path / "a.csv")["items"]) == answers(table)
+
+
 @pytest.mark.parametrize("header", [False, ["V1", "V2", "V3", "V4"], ["q1", "q2", "q3", "q4"]])
 def test_codes_of_different_columns_are_never_merged(tmp_path, header):
     table = survey().drop(columns="weight").fillna("?")

@@ -154,7 +154,7 @@ def choices(table: Evidence) -> list[Choice]:
     sparse = [at for at in numeric if any(not _flag(cell, True) for cell in table.body.column(at))]
     kept = sparse if len(sparse) > 1 else flags if len(flags) > 1 else numeric if numeric == items else []
     kept = numeric if len(kept) * 2 > len(numeric) and len(flags) * 2 <= len(numeric) else kept
-    if len(kept) < 2:
+    if sum(any(table.body.column(at)) for at in kept) < 2:
         return []
     others = [*table.ids, *(at for at in items if at not in kept)]
     flags_given = ["--format", "onehot", *(["--id-col", table.flag_values(others)] if others else [])]
