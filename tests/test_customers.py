@@ -164,7 +164,8 @@ def test_customers_who_return_only_far_apart_are_noticed_and_others_bring_no_war
     frame = pd.DataFrame({"order": range(len(people)), "user_id": people}).merge(
         pd.DataFrame({"item": ["a", "b"]}), how="cross"
     )
-    assert len(tfi_spark.mine(frame[1:], 0.1).report.warnings) == bool(returning)
+    frame = frame[1:]  # baskets that are all alike have a warning of their own
+    assert len(tfi_spark.mine(frame, 0.1).report.warnings) == bool(returning)
 
 
 def test_the_estimator_takes_a_customer_column_and_its_model_keeps_the_rules(spark, tmp_path):

@@ -1,6 +1,6 @@
 """Integer arrays: their type, ragged-array arithmetic, and a compact binary form."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -100,13 +100,17 @@ def cells(batches: Batches, *names: str) -> Iterator[tuple[Any, ...]]:
             yield tuple(batch[name][row].as_buffer() if name == "data" else batch[name][row].as_py() for name in names)
 
 
+def cut_at(data: bytes | pa.Buffer, offsets: Ints | Sequence[int], of: pa.DataType) -> pa.Array:
+    """The bytes between each two offsets as one string or binary value, without copying or checking them."""
+    buffers = [None, pa.py_buffer(np.array(offsets, np.int32)), pa.py_buffer(data)]
+    return pa.Array.from_buffers(of, len(offsets) - 1, buffers)
+
+
 def one_row(**values: int | bytes | str) -> pa.RecordBatch:
     def column(value: Any) -> pa.Array:
         if isinstance(value, int | str):
             return pa.array([value], pa.int64() if isinstance(value, int) else pa.string())
-        return pa.Array.from_buffers(
-            pa.binary(), 1, [None, pa.py_buffer(np.array([0, len(value)], np.int32)), pa.py_buffer(value)]
-        )
+        return cut_at(value, [0, len(value)], pa.binary())
 
     return pa.record_batch({name: column(value) for name, value in values.items()})
 

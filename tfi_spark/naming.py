@@ -3,7 +3,6 @@
 import unicodedata
 from collections.abc import Sequence
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -21,18 +20,10 @@ def one_spelling(text: str) -> str:
 
 def respelled(values: pa.Array) -> pa.Array:
     """`one_spelling`, for an array of any type."""
-    if not pa.types.is_string(values.type) or _is_ascii(values):
+    if not pa.types.is_string(values.type) or pc.all(pc.string_is_ascii(values)).as_py() is not False:
         return values
     encoded = pc.dictionary_encode(values)
     return pa.array(map(one_spelling, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
-
-
-def _is_ascii(text: pa.Array) -> bool:
-    if text.null_count == len(text):
-        return True
-    _, offsets, data = text.buffers()
-    start, stop = np.frombuffer(offsets, np.int32)[[text.offset, text.offset + len(text)]]
-    return bool(start == stop or np.frombuffer(data, np.uint8)[start:stop].max() < 128)
 
 
 def matching(names: pa.Array, typed: Sequence[str]) -> pa.Array:

@@ -94,15 +94,14 @@ class Body:
     def up_to_sizes(self, start: int = 0) -> dict[int, str]:
         """Whatever stands before a basket's size is no item, as the two ids that IBM's generator writes."""
         for at in range(start, start + 3):
-            if self.rows and self._counts_the_rest(at, numeric=True) and len(set(map(tuple, self.rows))) >= 8:
+            if self._counts_the_rest(at, numeric=True) and len(set(map(tuple, self.rows))) >= 8:
                 return dict.fromkeys(range(start, at), "an id") | {at: "basket sizes"}
         return {}
 
     def _counts_the_rest(self, at: int, numeric: bool) -> bool:
-        if not self.column(at)[0].isdecimal():
-            return False
-        sizes = [str(filled(row[at + 1 :])) for row in self.rows]
-        return self.column(at) == sizes and (len(set(sizes)) > 1 or not numeric)
+        cells = self.column(at)
+        counts = all(cell == str(filled(row[at + 1 :])) for cell, row in zip(cells, self.rows, strict=True))
+        return counts and (len(set(cells)) > 1 or not numeric)
 
     def _numbers_the_rows(self, at: int, numeric: bool) -> bool:
         parts = [NUMBERED.fullmatch(cell) for cell in self.column(at)]

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from tfi_spark.arrays import Ints, as_mask, whole
+from tfi_spark.arrays import as_mask, cut_at, whole
 from tfi_spark.reading.rows import Columns
 from tfi_spark.reading.types import as_cells
 
@@ -21,7 +21,7 @@ def regular_columns(data: bytes, delimiter: str, width: int, used: Sequence[int]
     if any(mark in data for mark in (b"\0", b"\x1a", header)) or (b"\xef" in data and b"\xef\xbb\xbf" in data):
         return None
     try:
-        _text(data, np.array([0, len(data)])).validate(full=True)
+        cut_at(data, [0, len(data)], pa.string()).validate(full=True)
         found = (_quoted if b'"' in data else _unquoted)(data, delimiter, width, used)
     except pa.ArrowInvalid:
         return None
@@ -34,14 +34,8 @@ def regular_columns(data: bytes, delimiter: str, width: int, used: Sequence[int]
     return Columns(len(found[0]), columns)
 
 
-def _text(data: bytes, offsets: Ints) -> pa.Array:
-    return pa.Array.from_buffers(
-        pa.string(), len(offsets) - 1, [None, pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(data)]
-    )
-
-
 def _unquoted(data: bytes, delimiter: str, width: int, used: Sequence[int]) -> list[pa.Array] | None:
-    """Every delimiter ends a cell. Finding them all takes half the time of Arrow's parser."""
+    """Every delimiter ends a cell. Finding them all is quicker than Arrow's parser."""
     if not delimiter.isascii():
         return None
     codes = np.frombuffer(data, np.uint8)
@@ -53,11 +47,11 @@ def _unquoted(data: bytes, delimiter: str, width: int, used: Sequence[int]) -> l
         return None
     # A cell, the text up to the next row's cell, and so on.
     spans = (np.column_stack([starts[at:-1:width], starts[at + 1 :: width] - 1]).reshape(-1) for at in used)
-    return [_text(data, each).take(np.arange(0, 2 * rows, 2)) for each in spans]
+    return [cut_at(data, each, pa.string()).take(np.arange(0, 2 * rows, 2)) for each in spans]
 
 
 def _quoted(data: bytes, delimiter: str, width: int, used: Sequence[int]) -> list[pa.Array] | None:
-    text = _text(data, np.array([0, len(data)])).cast(pa.binary())
+    text = cut_at(data, [0, len(data)], pa.binary())
     if (b"\\" in data and b'\\"' in data) or not pc.match_substring_regex(text, _strict(delimiter))[0].as_py():
         return None
     names, wanted = list(map(str, range(width))), list(map(str, used))

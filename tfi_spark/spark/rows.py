@@ -14,7 +14,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from tfi_spark.arrays import Batches, conformed
+from tfi_spark.arrays import Batches, conformed, cut_at
 from tfi_spark.engine import DATA, Engine, Rows, Task
 from tfi_spark.spark.types import arrow_schema, spark_schema
 from tfi_spark.spark.watching import watching
@@ -119,8 +119,7 @@ def _cut(batches: Batches) -> Batches:
         for row in range(len(batch)):
             data, serial = batch[DATA][row].as_buffer(), serial + 1
             many = max(1, -(-data.size // PIECE_BYTES))
-            offsets = np.minimum(np.arange(many + 1) * PIECE_BYTES, data.size).astype(np.int32)
-            pieces = pa.Array.from_buffers(pa.binary(), many, [None, pa.py_buffer(offsets), data])
+            pieces = cut_at(data, np.minimum(np.arange(many + 1) * PIECE_BYTES, data.size), pa.binary())
             columns = [pieces if name == DATA else pa.repeat(batch[name][row], many) for name in batch.schema.names]
             places = [np.full(many, serial), np.arange(many)[::-1]]
             yield pa.record_batch([*columns, *places], names=[*batch.schema.names, _ROW, _LEFT])
