@@ -15,7 +15,7 @@ def spark(tmp_path_factory):
     """Local Spark; or, with TFI_TEST_REMOTE set to an sc:// address, a Connect session."""
     from pyspark.sql import SparkSession
 
-    from tfi_spark.spark.session import local_settings
+    from tfi_spark.engines.spark.session import local_settings
 
     if remote := os.environ.get("TFI_TEST_REMOTE"):
         session = SparkSession.builder.remote(remote).getOrCreate()

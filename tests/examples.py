@@ -10,10 +10,10 @@ import pyarrow as pa
 import pytest
 from hypothesis import strategies as st
 
-from tfi_spark.embedded.engine import EmbeddedEngine
+from tfi_spark.engines.embedded.engine import EmbeddedEngine
+from tfi_spark.engines.spark.shipping import to_frame
 from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.miner import MemoryMiner
-from tfi_spark.spark.shipping import to_frame
 
 
 def basket_lists(items=6, most=25):

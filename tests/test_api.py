@@ -12,7 +12,7 @@ from pyspark.sql import functions as F
 import tfi_spark
 from tests import brute_force
 from tests.examples import counts, frame, rows, shop_baskets
-from tfi_spark.spark.workers import is_connect
+from tfi_spark.engines.spark.workers import is_connect
 
 
 def figures(report):

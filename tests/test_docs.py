@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from tests.examples import shop_baskets
-from tests.reading.test_layout import as_text
+from tests.reading.formats.text.test_layout import as_text
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -4,7 +4,8 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tfi_spark.errors import (
+from tfi_spark.compat.paths import MovedModules
+from tfi_spark.core.errors import (
     AmbiguousInputError,
     InputError,
     LimitError,
@@ -15,13 +16,12 @@ from tfi_spark.errors import (
     TooFewTransactionsError,
     WriteError,
 )
-from tfi_spark.moved import MovedModules
 from tfi_spark.output.report import Report
 
 if TYPE_CHECKING:
     from tfi_spark.api import compare, evaluate, load, mine, profile_transactions, read_transactions, recover, sample
-    from tfi_spark.comparison import Comparison
-    from tfi_spark.output.result import Result
+    from tfi_spark.workflows.compare import Comparison
+    from tfi_spark.workflows.result import Result
 
 __version__ = "0.2.0"
 

@@ -10,15 +10,10 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-from tfi_spark import pipeline
-from tfi_spark.choice import why_spark
-from tfi_spark.columns import ITEMS
-from tfi_spark.comparison import Comparison, compare_results
-from tfi_spark.engine import Engine, engine_of, is_spark
-from tfi_spark.errors import OptionError, TfiWarning
-from tfi_spark.experiments.evaluation import Evaluation, evaluate_source
-from tfi_spark.experiments.resampling import write_sample
-from tfi_spark.options import (
+from tfi_spark.core.columns import ITEMS
+from tfi_spark.core.engine import Engine, engine_of, is_spark
+from tfi_spark.core.errors import OptionError, TfiWarning
+from tfi_spark.core.options import (
     ColumnOptions,
     EvaluateOptions,
     MineOptions,
@@ -27,14 +22,19 @@ from tfi_spark.options import (
     SessionOptions,
     parse_all,
 )
-from tfi_spark.output.folder import OutputFolder
-from tfi_spark.output.result import Result, as_they_are, load_result
-from tfi_spark.output.tables import CodedTable, to_pandas
-from tfi_spark.profile import Profile
-from tfi_spark.reading.formats import open_source
-from tfi_spark.reading.source import Source
-from tfi_spark.reading.tables import from_table
-from tfi_spark.selection import check_method
+from tfi_spark.core.profile import Profile
+from tfi_spark.engines.choice import why_spark
+from tfi_spark.experiments.evaluation import Evaluation, evaluate_source
+from tfi_spark.experiments.resampling import write_sample
+from tfi_spark.methods.selection import check_method
+from tfi_spark.output.coded_tables import CodedTable, to_pandas
+from tfi_spark.output.replacing import OutputFolder
+from tfi_spark.reading.formats.typed_tables import from_table
+from tfi_spark.reading.meaning.source import Source
+from tfi_spark.reading.opening import open_source
+from tfi_spark.workflows import mine as mining_job
+from tfi_spark.workflows.compare import Comparison, compare_results
+from tfi_spark.workflows.result import Result, as_they_are, load_result
 
 Path = str | os.PathLike[str]
 _SOURCE = "_tfi_source"
@@ -64,7 +64,7 @@ def mine(transactions: Any, theta: float | str, delta: float | str | None = None
     if reading.customer_col or not is_spark(transactions):
         check_method(mining.method, mining.miner, bool(reading.customer_col))
     source = source_of(transactions, reading, session, {"--miner mllib": mining.miner == "mllib"})
-    result = pipeline.mine_source(source, mining, frames=None if is_spark(transactions) else _as_pandas)
+    result = mining_job.mine_source(source, mining, frames=None if is_spark(transactions) else _as_pandas)
     for warning in result.report.warnings:
         warnings.warn(warning, TfiWarning, stacklevel=2)
     return result
@@ -72,7 +72,7 @@ def mine(transactions: Any, theta: float | str, delta: float | str | None = None
 
 def profile_transactions(transactions: Any, **options: Any) -> Profile:
     """The number of transactions and items, the histogram of lengths, and the d-index bound."""
-    with pipeline.profiled(source_of(transactions, *parse_all(options, ReadOptions, SessionOptions))) as snapshot:
+    with mining_job.profiled(source_of(transactions, *parse_all(options, ReadOptions, SessionOptions))) as snapshot:
         return snapshot.profile
 
 
@@ -159,7 +159,7 @@ def _of_table(engine: Engine, data: Any, options: ReadOptions) -> Source:
 
 
 def _session(options: SessionOptions) -> Any:
-    from tfi_spark.spark.session import lasting_session
+    from tfi_spark.engines.spark.session import lasting_session
 
     return lasting_session(options)
 

@@ -13,8 +13,8 @@ LONG_COLUMNS = ("basket_id", "product_type")
 def mllib(path: str, theta: float, output: str) -> None:
     from pyspark.ml.fpm import FPGrowth
 
-    from tfi_spark.options import SessionOptions
-    from tfi_spark.spark.session import local_settings, spark_session
+    from tfi_spark.core.options import SessionOptions
+    from tfi_spark.engines.spark.session import local_settings, spark_session
 
     # The same settings but for those of Java's compiler: its defaults suit MLlib, which works in the JVM.
     java = local_settings()["spark.driver.defaultJavaOptions"].partition(" -XX:Tier")[0]

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tfi_spark.arrays import Ints, offsets_of, ranges
+from tfi_spark.core.arrays import Ints, offsets_of, ranges
 
 Draw = Callable[[np.random.Generator, int], pa.Array]  # that many baskets
 

@@ -9,9 +9,9 @@ from pyspark.sql import DataFrame, SparkSession
 import tfi_spark
 from paper import plots
 from paper.published import PLAIN_MINING, RECALL
+from tfi_spark.core.options import SessionOptions
+from tfi_spark.engines.spark.session import spark_session
 from tfi_spark.experiments.evaluation import Evaluation
-from tfi_spark.options import SessionOptions
-from tfi_spark.spark.session import spark_session
 
 SIZE, DELTA = 20_000_000, 0.1
 METHODS = ("chernoff", "vc", "band", "none")

@@ -8,12 +8,13 @@ from pathlib import Path
 import pytest
 
 from tests.examples import shop_baskets
-from tests.reading.test_layout import as_text
-from tfi_spark import OptionError, pipeline
+from tests.reading.formats.text.test_layout import as_text
+from tfi_spark import OptionError
 from tfi_spark.cli import commands, engines
 from tfi_spark.cli.settings import SessionOptions, read_config
-from tfi_spark.options import MineOptions
-from tfi_spark.spark import session
+from tfi_spark.core.options import MineOptions
+from tfi_spark.engines.spark import session
+from tfi_spark.workflows import mine as mining_job
 
 CONF = Path(__file__).parents[2] / "conf"
 
@@ -80,7 +81,7 @@ def test_a_refusal_is_one_message_and_its_own_status(tfi, arguments, status, mes
 
 
 def test_a_bad_output_is_refused_before_any_mining(tfi, monkeypatch):
-    monkeypatch.setattr(pipeline, "mine_source", None)
+    monkeypatch.setattr(mining_job, "mine_source", None)
     status, _, err = tfi("mine", "DIR/shop.csv", "--theta", "0.1", "--output", "DIR", "--overwrite")
     assert (status, "overlaps the input" in err) == (2, True)
 

@@ -2,8 +2,8 @@ import pytest
 
 from tests.deployments.processes import ROOT, TEST_TOOLS, new_environment, run
 from tests.examples import memory_miner, mined_counts, random_baskets
-from tfi_spark.options import SearchOptions
-from tfi_spark.threshold import Methods
+from tfi_spark.core.options import SearchOptions
+from tfi_spark.methods.threshold import Methods
 
 
 @pytest.fixture(scope="session")

@@ -13,8 +13,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from tests.deployments.processes import BIN, ROOT, SPARK_HOME, free_port, itemsets_in, run, started, wait_until
+from tfi_spark.counting.bitmap import ONE_TASK_BASKETS
 from tfi_spark.lattice.baskets import Baskets
-from tfi_spark.stages.bitmap import ONE_TASK_BASKETS
 
 pytestmark = pytest.mark.deployment
 

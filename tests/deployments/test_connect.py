@@ -9,9 +9,9 @@ pytestmark = pytest.mark.deployment
 LISTING = """
 import sys, time
 from pyspark.sql import SparkSession
-from tfi_spark.engine import engine_of
-from tfi_spark.reading.files import InputFiles
-from tfi_spark.spark import workers
+from tfi_spark.core.engine import engine_of
+from tfi_spark.reading.files.input_files import InputFiles
+from tfi_spark.engines.spark import workers
 
 engine, jobs, start = engine_of(SparkSession.builder.remote(sys.argv[1]).getOrCreate()), [], workers.map_batches
 workers.map_batches = lambda *given: jobs.append(1) or start(*given)

@@ -13,8 +13,8 @@ JOB = """
 import json, sys, threading, time
 import numpy as np, psutil, pyarrow as pa
 import tfi_spark
-from tfi_spark.options import SessionOptions
-from tfi_spark.spark.session import spark_session
+from tfi_spark.core.options import SessionOptions
+from tfi_spark.engines.spark.session import spark_session
 
 def part(at):
     codes = np.random.default_rng(at).integers(2800, size=(250, 45), dtype=np.int32)

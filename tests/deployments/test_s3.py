@@ -13,17 +13,17 @@ import pytest
 import tfi_spark
 from tests.deployments.processes import ROOT, free_port, kill, new_environment, run, started, wait_until
 from tests.examples import counts
-from tfi_spark.reading.files import InputFiles
-from tfi_spark.storage.arrow import ArrowStorage
+from tfi_spark.core.storage.arrow import ArrowStorage
+from tfi_spark.reading.files.input_files import InputFiles
 
 pytestmark = pytest.mark.deployment
 
 LISTING = """
 import sys
-from tfi_spark.engine import engine_of
-from tfi_spark.options import SessionOptions
-from tfi_spark.reading.files import InputFiles
-from tfi_spark.spark.session import spark_session
+from tfi_spark.core.engine import engine_of
+from tfi_spark.core.options import SessionOptions
+from tfi_spark.reading.files.input_files import InputFiles
+from tfi_spark.engines.spark.session import spark_session
 import tfi_spark
 
 def lines():

@@ -6,12 +6,12 @@ import pytest
 import tfi_spark
 from tests import brute_force
 from tests.examples import coded, counts, frame, random_baskets
-from tfi_spark.engine import engine_of
+from tfi_spark.core.engine import engine_of
+from tfi_spark.core.options import EvaluateOptions
+from tfi_spark.counting import encoding
 from tfi_spark.experiments import demo, resampling
 from tfi_spark.experiments.evaluation import Score, summarise
 from tfi_spark.experiments.simulation import Outcome, Run, Simulation
-from tfi_spark.options import EvaluateOptions
-from tfi_spark.stages import encoding
 
 
 def test_a_sample_has_the_exact_size_follows_the_input_and_repeats_with_its_seed(engine, tmp_path, monkeypatch):

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import tfi_spark
+from tfi_spark.core.options import SearchOptions
 from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.miner import MemoryMiner
 from tfi_spark.lattice.tables import Tables
-from tfi_spark.options import SearchOptions
-from tfi_spark.threshold import Methods
+from tfi_spark.methods.threshold import Methods
 
 
 @pytest.mark.parametrize("popularity", [0.15, 0.5, 0.97])

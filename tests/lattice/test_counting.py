@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.examples import coded, random_baskets
-from tfi_spark.arrays import popcounts
+from tfi_spark.core.arrays import popcounts
 from tfi_spark.lattice import bitmaps, counting
 from tfi_spark.lattice.baskets import Baskets
 

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from tests import brute_force
 from tests.examples import basket_lists, memory_miner, mined_counts, named_rows
-from tfi_spark.errors import LimitError
+from tfi_spark.core.errors import LimitError
 from tfi_spark.lattice import itemsets, search
 from tfi_spark.lattice.border import with_pairs
 from tfi_spark.lattice.search import Search

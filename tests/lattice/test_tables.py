@@ -7,7 +7,7 @@ from scipy import stats
 
 from tests import brute_force
 from tests.examples import basket_lists, memory_miner
-from tfi_spark.errors import LimitError
+from tfi_spark.core.errors import LimitError
 from tfi_spark.lattice.search import Search
 from tfi_spark.lattice.tables import Tables
 from tfi_spark.maths.guarantees import Guarantees

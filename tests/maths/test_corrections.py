@@ -4,10 +4,10 @@ import pytest
 
 from tests import brute_force
 from tests.maths.test_sukp import knapsack
+from tfi_spark.core.options import ProcessOptions
 from tfi_spark.maths.epsilon import all_itemsets_vc, empirical_bound, epsilon, from_empirical_vc, from_vc
 from tfi_spark.maths.solver import solve
 from tfi_spark.maths.sukp import bound_optimum
-from tfi_spark.options import ProcessOptions
 
 SINGLETONS = [frozenset({item}) for item in range(8)]
 

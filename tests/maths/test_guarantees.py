@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from tfi_spark.errors import OptionError
+from tfi_spark.core.errors import OptionError
 from tfi_spark.maths.band import band_min_count, plan_band, suspects
 from tfi_spark.maths.guarantees import Guarantees
 from tfi_spark.maths.sample_size import transactions_to_certify

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import tfi_spark
-from tests.reading.test_layout import as_text
+from tests.reading.formats.text.test_layout import as_text
 
 POOLS = [
     ["bread", "café", "jam", "whole milk", "tea", "rye", "figs", "oat cakes", "kale", "crème fraîche", "7up", "soda"],

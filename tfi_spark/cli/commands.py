@@ -15,7 +15,6 @@ from typing import NoReturn
 import click
 
 import tfi_spark
-from tfi_spark import pipeline
 from tfi_spark.cli import summaries
 from tfi_spark.cli.engines import running
 from tfi_spark.cli.settings import (
@@ -28,23 +27,24 @@ from tfi_spark.cli.settings import (
     command,
 )
 from tfi_spark.cli.terminal import clear_progress, prepare_terminal
-from tfi_spark.columns import CUSTOMERS, ITEMS
-from tfi_spark.comparison import MANIFEST, compare_results
-from tfi_spark.errors import AmbiguousInputError, OptionError, TfiError
+from tfi_spark.compat.paths import forwarding
+from tfi_spark.core.columns import CUSTOMERS, ITEMS
+from tfi_spark.core.errors import AmbiguousInputError, OptionError, TfiError
+from tfi_spark.core.options import EvaluateOptions, MineOptions, SampleOptions, SessionOptions
+from tfi_spark.core.progress import Progress, log
 from tfi_spark.experiments import demo as shop
 from tfi_spark.experiments.evaluation import evaluate_source
 from tfi_spark.experiments.resampling import write_sample
 from tfi_spark.maths.sample_size import transactions_to_certify
-from tfi_spark.moved import forwarding
-from tfi_spark.options import EvaluateOptions, MineOptions, SampleOptions, SessionOptions
+from tfi_spark.methods.selection import check_method
 from tfi_spark.output import wording
-from tfi_spark.output.folder import OutputFolder
+from tfi_spark.output.replacing import OutputFolder
 from tfi_spark.output.reporting import skipped_rows
-from tfi_spark.output.result import Result, as_they_are, load_result
-from tfi_spark.progress import Progress, log
-from tfi_spark.reading.formats import open_source
-from tfi_spark.reading.source import Source
-from tfi_spark.selection import check_method
+from tfi_spark.reading.meaning.source import Source
+from tfi_spark.reading.opening import open_source
+from tfi_spark.workflows import mine as mining_job
+from tfi_spark.workflows.compare import MANIFEST, compare_results
+from tfi_spark.workflows.result import Result, as_they_are, load_result
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -71,7 +71,7 @@ def profile(reading: InputOptions, profiling: ProfileOptions, session: SessionOp
     """Count transactions, items and lengths, and bound the d-index."""
     with (
         running(session, reading) as engine,
-        pipeline.profiled(source := open_source(engine, reading.input, reading)) as snapshot,
+        mining_job.profiled(source := open_source(engine, reading.input, reading)) as snapshot,
     ):
         found = snapshot.profile
         found.check_against(profiling)
@@ -138,7 +138,7 @@ def demo(generating: DemoOptions, writing: OutputOptions, session: SessionOption
         return summaries.table(rows)
 
     def mined(rows: object, method: str) -> Result:
-        return pipeline.mine_source(Source(rows, {}), replace(mining, method=method), progress, as_they_are)
+        return mining_job.mine_source(Source(rows, {}), replace(mining, method=method), progress, as_they_are)
 
     with running(session, None, [writing.output], progress=progress) as engine:
         rows = shop.shop_rows(engine, generating.size, generating.seed)
@@ -162,7 +162,7 @@ def demo(generating: DemoOptions, writing: OutputOptions, session: SessionOption
 def _run_main_job(source: Source, mining: MineOptions, writing: OutputOptions, progress: Progress) -> Result:
     if writing.output:
         OutputFolder(source.engine, writing.output).check(writing.overwrite, source.paths)
-    result = pipeline.mine_source(source, mining, progress, as_they_are)
+    result = mining_job.mine_source(source, mining, progress, as_they_are)
     if writing.output:
         result.write(writing.output, writing.overwrite)
     _show([*summaries.of_result(result.report), _where("result", writing)])

@@ -9,11 +9,11 @@ from importlib import import_module
 
 import pyarrow as pa
 
-from tfi_spark.choice import why_spark
 from tfi_spark.cli.settings import InputOptions
-from tfi_spark.engine import Engine, engine_of
-from tfi_spark.options import SessionOptions
-from tfi_spark.progress import Progress, log
+from tfi_spark.core.engine import Engine, engine_of
+from tfi_spark.core.options import SessionOptions
+from tfi_spark.core.progress import Progress, log
+from tfi_spark.engines.choice import why_spark
 
 _NEEDED_LATER = ("pandas", "scipy.special", "pyarrow.parquet", "jinja2")
 
@@ -29,7 +29,7 @@ def running(
     log.setLevel(logging.WARNING if session.quiet else logging.DEBUG)
     needs = {**session.needs(reading), "--miner mllib": miner == "mllib"}
     if reason := why_spark(session.engine, reading.input if reading else None, folders, needs):
-        from tfi_spark.spark.session import spark_session
+        from tfi_spark.engines.spark.session import spark_session
 
         log.info("on Spark: %s", reason)
         loading = threading.Thread(target=lambda: list(map(import_module, _NEEDED_LATER)), daemon=True)

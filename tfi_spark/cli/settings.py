@@ -11,12 +11,12 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from tfi_spark import option_values as V
-from tfi_spark import options as O
-from tfi_spark.errors import OptionError
-from tfi_spark.moved import forwarding
-from tfi_spark.options import Options, SessionOptions, flag, option
-from tfi_spark.reading.decoding import detect_encoding
+from tfi_spark.compat.paths import forwarding
+from tfi_spark.core import option_values as V
+from tfi_spark.core import options as O
+from tfi_spark.core.errors import OptionError
+from tfi_spark.core.options import Options, SessionOptions, flag, option
+from tfi_spark.reading.formats.text.decoding import detect_encoding
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from dataclasses import asdict
 
 from tfi_spark.cli.settings import PlanOptions, ProfileOptions
-from tfi_spark.columns import CONFIDENCE, FREQ, ITEMS, LIFT, SUPPORT
-from tfi_spark.comparison import Comparison
+from tfi_spark.core.columns import CONFIDENCE, FREQ, ITEMS, LIFT, SUPPORT
+from tfi_spark.core.options import EvaluateOptions, SearchOptions
+from tfi_spark.core.profile import Profile
 from tfi_spark.experiments.evaluation import Evaluation
 from tfi_spark.maths.epsilon import all_itemsets_vc, transactions_needed
-from tfi_spark.options import EvaluateOptions, SearchOptions
+from tfi_spark.methods.selection import PER_CUSTOMER
+from tfi_spark.methods.vc import VcPipeline
 from tfi_spark.output import wording
 from tfi_spark.output.report import Report
 from tfi_spark.output.wording import count, percent
-from tfi_spark.profile import Profile
-from tfi_spark.selection import PER_CUSTOMER
-from tfi_spark.vc import VcPipeline
+from tfi_spark.workflows.compare import Comparison
 
 _TOP = 10
 _LENGTH_ROWS = 15

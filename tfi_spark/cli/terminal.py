@@ -8,8 +8,8 @@ import time
 import warnings
 from typing import Any
 
+from tfi_spark.core.progress import log
 from tfi_spark.output.wording import printable
-from tfi_spark.progress import log
 
 BAR_SECONDS = 0.5  # a pass this long gets a bar
 LINE_SECONDS = 10

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from tfi_spark.core.options import EvaluateOptions
 from tfi_spark.experiments.simulation import Outcome, Run, Simulation, are_in
 from tfi_spark.lattice.customers import Customers, MemoryCustomerMiner
-from tfi_spark.options import EvaluateOptions
-from tfi_spark.selection import PER_CUSTOMER, CustomerMethods, Selection
+from tfi_spark.methods.selection import PER_CUSTOMER, CustomerMethods, Selection
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from itertools import combinations
 import numpy as np
 import pyarrow as pa
 
-from tfi_spark.arrays import Batches, Mask
-from tfi_spark.columns import CUSTOMER, ITEMS
-from tfi_spark.engine import Engine, Rows
+from tfi_spark.compat.paths import forwarding
+from tfi_spark.core.arrays import Batches, Mask
+from tfi_spark.core.columns import CUSTOMER, ITEMS
+from tfi_spark.core.engine import Engine, Rows
 from tfi_spark.lattice.baskets import Baskets
-from tfi_spark.moved import forwarding
 
 THETA = 0.02
 _CHUNK = 25_000

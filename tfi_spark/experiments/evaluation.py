@@ -11,21 +11,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tfi_spark.arrays import Batches, cells, offsets_of, one_row, pack, row_sums, unpack
-from tfi_spark.engine import DATA
-from tfi_spark.errors import LimitError
+from tfi_spark.core.arrays import Batches, cells, offsets_of, one_row, pack, row_sums, unpack
+from tfi_spark.core.engine import DATA
+from tfi_spark.core.errors import LimitError
+from tfi_spark.core.hashing import hashes, mixed
+from tfi_spark.core.options import METHODS, EvaluateOptions
+from tfi_spark.core.progress import Progress, log
 from tfi_spark.experiments.customers import CustomerSimulation
 from tfi_spark.experiments.simulation import Outcome, Run, Simulation
-from tfi_spark.hashing import hashes, mixed
 from tfi_spark.lattice.baskets import Baskets
+from tfi_spark.lattice.blocks import Block
 from tfi_spark.lattice.customers import Customers
 from tfi_spark.lattice.search import Search
-from tfi_spark.options import METHODS, EvaluateOptions
-from tfi_spark.pipeline import profiled
-from tfi_spark.progress import Progress, log
-from tfi_spark.reading.source import Source
-from tfi_spark.selection import PER_CUSTOMER, check_method
-from tfi_spark.stages.blocks import Block
+from tfi_spark.methods.selection import PER_CUSTOMER, check_method
+from tfi_spark.reading.meaning.source import Source
+from tfi_spark.workflows.mine import profiled
 
 GROUND_TRUTH_LIMIT = 20_000_000  # baskets plus item occurrences; each task holds the whole ground truth
 MOST_RUNS = 10_000  # the driver collects a small histogram for each

@@ -10,20 +10,20 @@ from itertools import groupby
 import numpy as np
 import pyarrow as pa
 
-from tfi_spark.arrays import Batches, cells, one_row
-from tfi_spark.columns import ITEMS
-from tfi_spark.engine import DATA, Rows
-from tfi_spark.errors import OptionError, input_changed
-from tfi_spark.options import SampleOptions
-from tfi_spark.output.folder import OutputFolder
+from tfi_spark.core.arrays import Batches, cells, one_row
+from tfi_spark.core.columns import ITEMS
+from tfi_spark.core.engine import DATA, Rows
+from tfi_spark.core.errors import OptionError, input_changed
+from tfi_spark.core.options import SampleOptions
+from tfi_spark.core.progress import Progress, log
+from tfi_spark.counting.encoding import BLOCK_ENTRIES
+from tfi_spark.counting.snapshot import Snapshot
+from tfi_spark.lattice.blocks import Block
+from tfi_spark.output.coded_tables import check_rows
+from tfi_spark.output.replacing import OutputFolder
 from tfi_spark.output.report import GENERATOR
-from tfi_spark.output.tables import check_rows
-from tfi_spark.pipeline import profiled
-from tfi_spark.progress import Progress, log
-from tfi_spark.reading.source import Source
-from tfi_spark.stages.blocks import Block
-from tfi_spark.stages.encoding import BLOCK_ENTRIES
-from tfi_spark.stages.snapshot import Snapshot
+from tfi_spark.reading.meaning.source import Source
+from tfi_spark.workflows.mine import profiled
 
 MANIFEST = "_sample.json"
 _DRAWS_PER_TASK = 500_000

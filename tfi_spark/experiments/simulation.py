@@ -10,14 +10,14 @@ from functools import cached_property
 import numpy as np
 import pyarrow.compute as pc
 
-from tfi_spark.arrays import Mask, histogram
-from tfi_spark.errors import TooFewTransactionsError
+from tfi_spark.core.arrays import Mask, histogram
+from tfi_spark.core.errors import TooFewTransactionsError
+from tfi_spark.core.options import EvaluateOptions
 from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.miner import MemoryMiner, Mined
 from tfi_spark.lattice.search import Search
 from tfi_spark.maths.binomial import quantile
-from tfi_spark.options import EvaluateOptions
-from tfi_spark.threshold import Methods
+from tfi_spark.methods.threshold import Methods
 
 
 @dataclass(frozen=True)

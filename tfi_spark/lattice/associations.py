@@ -3,8 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
-from tfi_spark import columns as C
-from tfi_spark.arrays import Floats
+from tfi_spark.core import columns as C
+from tfi_spark.core.arrays import Floats
 from tfi_spark.lattice.tables import Rules, Tables
 
 LARGEST = 4  # items in an association

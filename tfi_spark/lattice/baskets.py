@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tfi_spark.arrays import Ints, narrow, offsets_of, pack, ranges, row_sums, unpack_numbers
+from tfi_spark.core.arrays import Ints, narrow, offsets_of, pack, ranges, row_sums, unpack_numbers
 from tfi_spark.lattice.compiling import compiled, int32, int64
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tfi_spark.arrays import Ints, Mask, narrow, offsets_of, popcounts, spans
+from tfi_spark.core.arrays import Ints, Mask, narrow, offsets_of, popcounts, spans
 from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.compiling import compiled, int32, int64
 

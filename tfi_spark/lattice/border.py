@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tfi_spark.arrays import Ints, offsets_of
+from tfi_spark.core.arrays import Ints, offsets_of
 from tfi_spark.lattice.itemsets import Lattice
 from tfi_spark.maths.knapsack import Knapsack
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from tfi_spark.arrays import Ints
+from tfi_spark.core.arrays import Ints
 
 # Work is in units of one item occurrence handled by NumPy, some 10 ns.
 _WORTH_LOADING = 2_000_000

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tfi_spark.arrays import Ints, narrow, offsets_of
+from tfi_spark.core.arrays import Ints, narrow, offsets_of
 from tfi_spark.lattice.baskets import Baskets, tally
 from tfi_spark.lattice.bitmaps import count_with_bitmaps
 from tfi_spark.lattice.compiling import compiled, int64

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from tfi_spark.arrays import Ints, offsets_of, ranges, spans
+from tfi_spark.core.arrays import Ints, offsets_of, ranges, spans
 from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.bitmaps import Tiles, bitmaps_of, codes_of_used, prefix_stack
 from tfi_spark.lattice.compiling import compiled, int32, int64

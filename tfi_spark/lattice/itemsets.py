@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tfi_spark.arrays import Ints, Mask, offsets_of, ranges, spans
+from tfi_spark.core.arrays import Ints, Mask, offsets_of, ranges, spans
 from tfi_spark.lattice.baskets import Baskets
 
 JOIN_CHUNK = 1_000_000  # candidates in memory at a time

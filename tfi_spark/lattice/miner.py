@@ -6,12 +6,12 @@ from typing import Protocol
 import numpy as np
 import pyarrow as pa
 
-from tfi_spark.arrays import histogram
+from tfi_spark.core.arrays import histogram
+from tfi_spark.core.profile import Profile
 from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.border import Border, longer_border
 from tfi_spark.lattice.itemsets import Lattice
 from tfi_spark.lattice.search import BlockCounter, Search, find_itemsets
-from tfi_spark.profile import Profile
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from tfi_spark.arrays import Ints
-from tfi_spark.errors import too_many
+from tfi_spark.core.arrays import Ints
+from tfi_spark.core.errors import too_many
 from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.counting import count_itemsets, count_pairs, pair_of
 from tfi_spark.lattice.itemsets import Lattice, Level

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tfi_spark import columns as C
-from tfi_spark.arrays import Floats, Ints, Mask
-from tfi_spark.errors import too_many
+from tfi_spark.core import columns as C
+from tfi_spark.core.arrays import Floats, Ints, Mask
+from tfi_spark.core.errors import too_many
 from tfi_spark.lattice.miner import Mined
 from tfi_spark.maths.guarantees import Guarantees
 

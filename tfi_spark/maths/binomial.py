@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from tfi_spark.arrays import Floats
-from tfi_spark.machine import cores
+from tfi_spark.core.arrays import Floats
+from tfi_spark.core.machine import cores
 
 _WORTH_THREADS = 500
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable, Iterable
 
+from tfi_spark.core.options import ProcessOptions
 from tfi_spark.maths.binomial import first
-from tfi_spark.options import ProcessOptions
 
 VC_CONSTANT = 0.5  # an experimental estimate (Löffler and Phillips), not a theorem
 MOST_TRANSACTIONS = 2**62

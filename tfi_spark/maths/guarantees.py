@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from tfi_spark.arrays import Floats, Ints
+from tfi_spark.core.arrays import Floats, Ints
 from tfi_spark.maths.binomial import lower_limit, quantile, upper_limit
 
 

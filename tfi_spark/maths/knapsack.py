@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from tfi_spark.arrays import Ints, Mask, histogram, row_sums
+from tfi_spark.core.arrays import Ints, Mask, histogram, row_sums
 
 _GREEDY_ROUNDS = 64
 

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from tfi_spark.errors import LimitError, OptionError
+from tfi_spark.core.errors import LimitError, OptionError
 from tfi_spark.maths.band import band_min_count, plan_band, suspects
 from tfi_spark.maths.binomial import first, tail
 

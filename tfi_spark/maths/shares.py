@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import numpy.typing as npt
 
-from tfi_spark.arrays import Floats, Ints, Mask
+from tfi_spark.core.arrays import Floats, Ints, Mask
 from tfi_spark.maths.band import DEFAULT_NUM_ITEMS, LEAST_CUTOFF, UNION_SHARE
 from tfi_spark.maths.binomial import first
 

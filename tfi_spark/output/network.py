@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from tfi_spark.columns import ANTECEDENT, CONSEQUENT, LIFT_LOW
+from tfi_spark.core.columns import ANTECEDENT, CONSEQUENT, LIFT_LOW
 from tfi_spark.output import wording
 
 MOST_ITEMS, MOST_LINKS = 32, 20

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
-from tfi_spark import columns as C
+from tfi_spark.core import columns as C
 from tfi_spark.output import charts, network, wording
+from tfi_spark.output.coded_tables import CodedTable, in_order, plain_rows
 from tfi_spark.output.report import Report
-from tfi_spark.output.tables import CodedTable, in_order, plain_rows
 
 PAGE_ROWS = 3000  # of each table
 

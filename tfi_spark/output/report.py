@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
-from tfi_spark.errors import OutputError
+from tfi_spark.core.errors import OutputError
 
 FORMAT_VERSION = 1
 GENERATOR = "tfi-spark"

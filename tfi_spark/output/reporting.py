@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from tfi_spark import columns as C
-from tfi_spark.arrays import Ints, Mask
-from tfi_spark.findings import CustomerFindings, Findings, Found
+from tfi_spark.compat.paths import forwarding
+from tfi_spark.core import columns as C
+from tfi_spark.core.arrays import Ints, Mask
+from tfi_spark.core.naming import as_text, matching
+from tfi_spark.core.progress import Progress
 from tfi_spark.lattice.associations import strongest
 from tfi_spark.lattice.customers import CUSTOMER_WEIGHT
 from tfi_spark.maths.band import DEFAULT_NUM_ITEMS
-from tfi_spark.moved import forwarding
-from tfi_spark.naming import as_text, matching
+from tfi_spark.methods.outcome import CustomerFindings, Findings, Found
+from tfi_spark.output.coded_tables import CodedTable, plain_rows
 from tfi_spark.output.report import SHARE_SCALE, Report
-from tfi_spark.output.tables import CodedTable, plain_rows
-from tfi_spark.progress import Progress
-from tfi_spark.reading.misreads import spelling_warnings
-from tfi_spark.reading.source import Source
+from tfi_spark.reading.meaning.misreads import spelling_warnings
+from tfi_spark.reading.meaning.source import Source
 
 TOP_ROWS = 25
 ASSOCIATIONS = 200

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any
 
-from tfi_spark.columns import ANTECEDENT, CONFIDENCE_LOW, CONSEQUENT, LIFT_LOW, SUPPORT_HIGH, SUPPORT_LOW, TWINS
+from tfi_spark.core.columns import ANTECEDENT, CONFIDENCE_LOW, CONSEQUENT, LIFT_LOW, SUPPORT_HIGH, SUPPORT_LOW, TWINS
 from tfi_spark.output.report import Report
 
 

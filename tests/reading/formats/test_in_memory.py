@@ -1,0 +1,56 @@
+"""pandas, polars, Arrow and lists."""
+
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
+import tfi_spark
+from tests import brute_force
+from tests.examples import counts
+from tests.reading.formats.text.test_layout import BASKETS, LONG, NAMES, flags
+
+ORDERS = pd.DataFrame(LONG, columns=["order_id", "product"])
+GIVEN = {
+    "lists": BASKETS,
+    "sets from a generator": lambda: (set(basket) for basket in BASKETS),
+    "a series of tuples": ORDERS.groupby("order_id")["product"].apply(tuple),
+    "a column of sets": pd.DataFrame({"items": list(map(set, BASKETS)), "other": object()}),
+    "long": ORDERS,
+    "long, categories, the id as index": ORDERS.astype("category").set_index("order_id"),
+    "padded with None": pd.DataFrame(BASKETS),
+    "one-hot": pd.DataFrame(flags(True, False), columns=NAMES),
+    "sparse one-hot": pd.DataFrame(flags(1, 0), columns=NAMES).astype(pd.SparseDtype(int, 0)),
+    "a crosstab with margins": pd.crosstab(ORDERS["order_id"], ORDERS["product"], margins=True),
+    "lists as text": pd.DataFrame({"basket": list(map(repr, BASKETS))}),
+    "polars lists": pl.DataFrame({"items": BASKETS}),
+    "polars long, lazy": pl.from_pandas(ORDERS).with_columns(pl.col("product").cast(pl.Categorical)).lazy(),
+    "arrow": pa.concat_tables([pa.table({"cart": BASKETS[:5]}), pa.table({"cart": BASKETS[5:]})]),
+}
+
+
+@pytest.mark.parametrize("name", GIVEN)
+def test_each_gives_the_same_itemsets_as_pandas(engine, name):
+    given = GIVEN[name]() if callable(GIVEN[name]) else GIVEN[name]
+    result = tfi_spark.mine(given, 0.25, method="none", engine=engine)
+    assert (type(result.itemsets), result.report.engine, result.report.transactions) == (pd.DataFrame, engine, 12)
+    assert counts(result.itemsets) == brute_force.frequent(BASKETS, 3)
+
+
+def test_items_of_mixed_types_become_text():
+    assert counts(tfi_spark.mine([[1, "a"], ["1"]], 1, method="none").itemsets) == {frozenset("1"): 2}
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        (["milk", "tea"], "must be a list"),
+        ({"a": [1]}, "not dict"),
+        (5, "not int"),
+        ([], "no rows"),
+        (ORDERS[:0], "no rows"),
+    ],
+)
+def test_what_is_no_baskets_is_named(given, message):
+    with pytest.raises(tfi_spark.TfiError, match=message):
+        tfi_spark.mine(given, 0.5)

@@ -1,0 +1,1 @@
+"""Import paths and signatures of earlier releases. Nothing imports this but the package's `__init__`."""

@@ -1,0 +1,1 @@
+"""What every layer stands on: the engine contract, storage, options, errors, column names and progress."""

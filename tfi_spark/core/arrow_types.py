@@ -1,0 +1,101 @@
+"""One Arrow type for each kind of value, whichever library wrote it."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tfi_spark.core.naming import as_text
+
+OPAQUE = pa.struct([])  # stands for a column of a type that can be no item and no id
+_T = pa.types
+_WIDER = {pa.uint8(): pa.int16(), pa.uint16(): pa.int32(), pa.uint32(): pa.int64(), pa.uint64(): pa.int64()}
+
+
+def plain_type(of: pa.DataType) -> pa.DataType:
+    name = str(of)
+    if isinstance(of, pa.BaseExtensionType):
+        return plain_type(of.storage_type)
+    if _T.is_dictionary(of):
+        return plain_type(of.value_type)
+    if _T.is_list(of) or _T.is_large_list(of) or _T.is_fixed_size_list(of):
+        return OPAQUE if _T.is_map(of) else pa.list_(plain_type(of.value_type))
+    if _T.is_struct(of):
+        return pa.struct([(each.name, plain_type(each.type)) for each in of])
+    if _T.is_timestamp(of):
+        return pa.timestamp("us", "UTC" if of.tz else None)
+    if name in ("null", "string", "large_string", "string_view") or _T.is_time(of):
+        return pa.string()
+    if "binary" in name.partition("<")[0]:
+        return pa.binary()
+    if _T.is_date(of):
+        return pa.date32()
+    known = _T.is_integer(of) or _T.is_floating(of) or _T.is_boolean(of) or _T.is_decimal128(of)
+    return _WIDER.get(of, pa.float32() if _T.is_float16(of) else of) if known else OPAQUE
+
+
+def is_scalar(of: pa.DataType) -> bool:
+    return not _T.is_nested(of)
+
+
+def common_type(a: pa.DataType, b: pa.DataType) -> pa.DataType | None:
+    """For one column in two files; None where values of one would not stay what they are as the other."""
+    if _T.is_null(a) or _T.is_null(b) or a == b:
+        return b if _T.is_null(a) else a
+    if _T.is_list(a) and _T.is_list(b):
+        inner = common_type(a.value_type, b.value_type)
+        return inner and pa.list_(inner)
+    if _T.is_struct(a) and _T.is_struct(b):
+        fields = {each.name: each.type for each in a}
+        for each in b:
+            fields[each.name] = common_type(fields.get(each.name, pa.null()), each.type) or OPAQUE
+        return pa.struct(list(fields.items()))
+    if all(_T.is_integer(each) or _T.is_boolean(each) for each in (a, b)):
+        return pa.int64()
+    if all(_T.is_integer(each) or _T.is_floating(each) or _T.is_boolean(each) for each in (a, b)):
+        return pa.float64()
+    texts = [_T.is_string(each) for each in (a, b)]
+    return pa.string() if any(texts) and _T.is_integer(b if texts[0] else a) else None
+
+
+def converted(values: pa.Array, to: pa.DataType) -> pa.Array:
+    """A cast that leaves the dictionary of a list's strings alone, as coding them again would be slow."""
+    if values.type == to:
+        return values
+    if _T.is_null(values.type):
+        return pa.nulls(len(values), to)
+    if _T.is_list(to):
+        inner = values.type.value_type
+        if _T.is_list(values.type) and _T.is_dictionary(inner) and inner.value_type == to.value_type:
+            return values
+        return with_items(values, converted(values.flatten(), to.value_type))
+    if _T.is_struct(to):
+        given = dict(zip((each.name for each in values.type), values.flatten(), strict=True))
+        kept = [each for each in to if each.type != OPAQUE]
+        fields = [converted(given.get(each.name, pa.nulls(len(values))), each.type) for each in kept]
+        return pa.StructArray.from_arrays(fields, fields=kept, mask=values.is_null())
+    values = values.dictionary_decode() if _T.is_dictionary(values.type) else values
+    return values.cast(to, safe=not _T.is_timestamp(to))
+
+
+def with_items(lists: pa.Array, items: pa.Array) -> pa.ListArray:
+    """Lists of the same lengths, and null in the same places."""
+    ends = pc.cumulative_sum(pc.list_value_length(lists).fill_null(0).cast(pa.int32()))
+    offsets = pa.concat_arrays([pa.array([0], pa.int32()), ends])
+    return pa.ListArray.from_arrays(offsets, items, mask=lists.is_null() if lists.null_count else None)
+
+
+def key_type(of: pa.DataType) -> pa.DataType:
+    return pa.int64() if _T.is_integer(of) else pa.string()
+
+
+def as_keys(values: pa.Array) -> pa.Array:
+    """For an id: null where it is blank or NaN."""
+    return values.cast(pa.int64()) if _T.is_integer(values.type) else as_cells(values)
+
+
+def as_cells(values: pa.Array) -> pa.Array:
+    """As trimmed text, and null where that is blank or NaN."""
+    if _T.is_floating(values.type):
+        values = pc.if_else(pc.is_nan(values), None, values)
+    text = pc.utf8_trim_whitespace(as_text(values))
+    blank = pc.equal(pc.binary_length(text), 0)
+    return pc.if_else(blank, None, text) if blank.true_count else text

@@ -1,0 +1,170 @@
+"""Each option, declared once. Flags, config keys and keyword arguments all come from these classes."""
+
+import difflib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import MISSING, dataclass, field, fields
+from fractions import Fraction
+from typing import Any, Self
+
+from tfi_spark.core.errors import OptionError
+from tfi_spark.core.option_values import (
+    choice,
+    confidence,
+    delimiter,
+    encoding,
+    items,
+    names,
+    properties,
+    ratio,
+    risk,
+    seconds,
+    share,
+    switch,
+    text,
+    whole,
+)
+
+METHODS = ("auto", "vc", "band", "chernoff", "none")  # for independent baskets
+ALL_METHODS = ("auto", "vc", "band", "shares", "chernoff", "none")
+SHAPES = ("basket", "long", "onehot", "categorical")
+ENGINES = ("auto", "embedded", "spark")
+FORMATS = ("auto", "parquet", "orc", "json", "table", "fimi", *SHAPES, "xlsx", "arff")
+_MLLIB_NAMES = {"minsupport": "theta", "support": "theta", "maxlen": "max_size"}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def require_known(given: Iterable[str], known: set[str], what: str = "option") -> None:
+    for name in sorted(set(given) - known):
+        close = difflib.get_close_matches(_MLLIB_NAMES.get(name.lower().replace("_", ""), name.lower()), known, n=1)
+        advice = f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(sorted(known))}."
+        raise OptionError(f"Unknown {what} '{name}'. {advice}")
+
+
+def methods(value: Any) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(map(choice(*ALL_METHODS), names(value))))
+
+
+def option(parse: Callable[[Any], Any], metavar: str, summary: str, default: Any = None) -> Any:
+    return field(default=default, metadata={"parse": parse, "metavar": metavar, "help": summary})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    @classmethod
+    def names(cls) -> set[str]:
+        return {each.name for each in fields(cls)}
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Self:
+        """Check and convert what the user gave. None stands for not given; other classes' options are passed over."""
+        parsed = {}
+        for each in fields(cls):
+            value = values.get(each.name)
+            if value is None and each.default is MISSING:
+                raise OptionError(f"{flag(each.name)} is required. {each.metadata['help']}")
+            try:
+                if value is not None:
+                    parsed[each.name] = each.metadata["parse"](value)
+            except (ValueError, TypeError) as error:
+                raise OptionError(f"{flag(each.name)} {error}; got {value!r}.") from None
+        return cls(**parsed)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ColumnOptions(Options):
+    items_col: str | None = option(text, "C", "Column that holds each basket's items.")
+    id_col: tuple[str, ...] = option(names, "C[,C...]", "Column(s) that identify a basket.", ())
+    item_col: str | None = option(text, "C", "Column that holds one item per row (a long table).")
+    customer_col: str | None = option(text, "C", "Column that says whose basket it is, where customers come back.")
+    fill_ids: bool | None = option(switch, "", "A row with no basket id belongs to the basket above it.")
+    quantities: bool | None = option(
+        switch, "", "Whether items come with quantities, as in fig=2. Detected by default."
+    )
+    padding: bool | None = option(switch, "", "Whether NA, nan, None and NULL are padding. Detected by default.")
+
+    def __post_init__(self) -> None:
+        if self.items_col and self.item_col:
+            raise OptionError("Give --items-col (a basket per row) or --item-col (an item per row), not both.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(ColumnOptions):
+    format: str = option(choice(*FORMATS), "|".join(FORMATS), "How the input is stored.", "auto")
+    delimiter: str | None = option(delimiter, "D", "Cell separator of a text file. Detected by default.")
+    encoding: str | None = option(encoding, "E", "Encoding of a text file. Detected by default.")
+    header: bool | None = option(switch, "", "Whether a text file has a header row. Detected by default.")
+    multiline: bool = option(switch, "", "Quoted cells span lines, though none near the file's start does.", False)
+    sheet: str | None = option(text, "NAME", "Sheet of a workbook, by name or number.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SessionOptions(Options):
+    engine: str = option(choice(*ENGINES), "|".join(ENGINES), "Where the job runs. Changes only speed.", "auto")
+    master: str | None = option(text, "URL", "Spark master, or sc://HOST for Spark Connect. Default: local.")
+    conf: dict[str, str] | None = option(properties, "KEY=VALUE", "A Spark property. May be repeated.")
+    quiet: bool = option(switch, "", "Show no progress.", False)
+
+    def needs(self, reading: ReadOptions | None = None) -> dict[str, object]:
+        """What was given that only Spark can do."""
+        return {"--master": self.master, "--conf": self.conf, "A catalog table": reading and reading.format == "table"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProcessOptions(Options):
+    """The risk that the user accepts, and what they know of the process behind the data."""
+
+    delta: float = option(risk, "D", "Accepted probability of any false positive.", 0.05)
+    max_transaction_length: int | None = option(whole(1), "L", "No transaction can ever be longer than this.")
+    num_items: int | None = option(whole(1), "N", "The process can produce at most this many items.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchOptions(ProcessOptions):
+    theta: Fraction = option(share, "T", "Minimum true frequency, such as 0.02 or 2%.", MISSING)
+    max_size: int | None = option(whole(1), "K", "Largest itemset wanted.")
+    max_itemsets: int = option(whole(1), "N", "Stop rather than hold more itemsets (or rules).", 5_000_000)
+    solver_seconds: float = option(seconds, "S", "Time limit for vc's solver; less may cost recall.", 10.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MineOptions(SearchOptions):
+    method: str = option(choice(*ALL_METHODS), "|".join(ALL_METHODS), "How the threshold is corrected.", "auto")
+    miner: str = option(choice("auto", "mllib", "bitmap"), "auto|mllib|bitmap", "Changes only speed.", "auto")
+    keep: str = option(choice("all", "closed", "maximal"), "all|closed|maximal", "Itemsets to list.", "all")
+    undecided: bool = option(switch, "", "Also list itemsets that are neither certified nor ruled out.", False)
+    rules: bool = option(switch, "", "Also list rules whose true confidence is certified.", False)
+    min_confidence: Fraction = option(confidence, "C", "Confidence that a rule must reach.", Fraction(4, 5))
+    min_lift: float | None = option(ratio, "L", "Lift that a rule must be certified to reach.")
+    consequent: tuple[str, ...] = option(items, "ITEM", "List only rules that end in this item. May be repeated.", ())
+    exclude: tuple[str, ...] = option(items, "ITEM", "Drop this item from every basket. May be repeated.", ())
+    min_size: int = option(whole(1), "K", "Smallest itemset listed.", 1)
+    csv: bool = option(switch, "", "Also write CSV files for a spreadsheet.", False)
+
+    def __post_init__(self) -> None:
+        if self.undecided and self.method == "none":
+            raise OptionError("--undecided needs a guarantee, and --method none gives none. Drop one of them.")
+        if (self.min_lift is not None or self.consequent) and not self.rules:
+            raise OptionError("--min-lift and --consequent choose among rules. Add --rules.")
+        if self.max_size and self.min_size > self.max_size:
+            raise OptionError("--min-size is above --max-size, so nothing could be listed. Change one of them.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SampleOptions(Options):
+    size: int = option(whole(1), "N", "Transactions (or customers) to draw, with replacement.", MISSING)
+    seed: int = option(whole(0), "S", "Seed of the random draws.", 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EvaluateOptions(SearchOptions, SampleOptions):
+    runs: int = option(whole(1), "R", "Resamples to draw and mine.", 20)
+    methods: tuple[str, ...] = option(methods, "M[,M...]", "Methods to compare.", METHODS)
+
+
+def parse_all(values: Mapping[str, Any], *classes: type[Options]) -> list[Any]:
+    """One instance of each class, from options that between them must all be known."""
+    require_known(values, {name for each in classes for name in each.names()})
+    return [each.parse(values) for each in classes]

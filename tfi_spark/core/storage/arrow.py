@@ -1,0 +1,113 @@
+"""Local files, and the object stores that PyArrow knows."""
+
+import atexit
+import os
+import re
+import shutil
+import tempfile
+from fnmatch import fnmatchcase
+from urllib.parse import quote
+
+import pyarrow as pa
+from pyarrow import fs
+
+from tfi_spark.core.storage.base import alternatives, is_pattern, scheme_of
+
+
+class ArrowStorage:
+    def resolve(self, path: str) -> str:
+        if _is_local(path):
+            return "file:" + os.path.realpath(_local(path))
+        return path.rstrip("/")
+
+    def kind(self, path: str) -> str | None:
+        system, where = _open(path)
+        return {fs.FileType.File: "file", fs.FileType.Directory: "folder"}.get(system.get_file_info(where).type)
+
+    def children(self, path: str) -> list[str]:
+        system, where = _open(path)
+        return sorted(info.base_name for info in system.get_file_info(fs.FileSelector(where)))
+
+    def files(self, path: str) -> list[tuple[str, int]]:
+        system, where = _open(path)
+        if (own := system.get_file_info(where)).is_file:
+            return [("", own.size)]
+        found = system.get_file_info(fs.FileSelector(where, recursive=True, allow_not_found=True))
+        return sorted((info.path[len(where) :].lstrip("/"), info.size) for info in found if info.is_file)
+
+    def glob(self, pattern: str) -> list[str]:
+        return sorted({path for each in alternatives(pattern) for path in self._glob(each)})
+
+    def _glob(self, pattern: str) -> list[str]:
+        if (kind := self.kind(pattern)) or not is_pattern(pattern):
+            return [pattern] if kind else []
+        parent, name = pattern.rsplit("/", 1)
+        folders = [folder for folder in self._glob(parent) if self.kind(folder) == "folder"]
+        return [
+            f"{folder}/{child}" for folder in folders for child in self.children(folder) if fnmatchcase(child, name)
+        ]
+
+    def read(self, path: str, limit: int) -> bytes:
+        system, where = _open(path)
+        with system.open_input_file(where) as file:
+            return bytes(file.read(min(limit, file.size())))
+
+    def write(self, path: str, data: bytes) -> None:
+        system, where = _open(path)
+        _make_parent(system, where)
+        with system.open_output_stream(where, compression=None) as file:
+            file.write(data)
+
+    def move(self, source: str, target: str) -> None:
+        system, where = _open(target)
+        _make_parent(system, where)
+        system.move(_open(source)[1], where)
+
+    def delete(self, path: str) -> None:
+        system, where = _open(path)
+        if _is_local(path) and os.path.islink(where):
+            os.unlink(where)
+        elif kind := self.kind(path):
+            (system.delete_dir if kind == "folder" else system.delete_file)(where)
+
+    def alias(self, path: str, name: str) -> str | None:
+        if not _is_local(path):
+            return None
+        folder = tempfile.mkdtemp(prefix="tfi-input-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)  # removes the link, not the file
+        os.symlink(_local(path), os.path.join(folder, name))
+        return f"file:{folder}/{name}"
+
+
+def _make_parent(system: fs.FileSystem, where: str) -> None:
+    if system.type_name != "s3":  # which has no folders, and would store a marker for each
+        system.create_dir(where.rsplit("/", 1)[0])
+
+
+def _is_local(path: str) -> bool:
+    return scheme_of(path) in ("", "file") or path == "file:"
+
+
+def _local(path: str) -> str:
+    return os.path.expanduser(re.sub(r"^file:(//[^/]*)?", "", path)) or "/"
+
+
+def _open(path: str) -> tuple[fs.FileSystem, str]:
+    if _is_local(path):
+        return fs.LocalFileSystem(), _local(path)
+    if bucket := re.match(r"s3[an]?://([^/]+)", path):
+        return _s3(bucket[1]), path.partition("://")[2]
+    try:
+        system, where = fs.FileSystem.from_uri(quote(path, safe=":/@"))
+    except pa.ArrowInvalid as error:
+        raise OSError(f"without Hadoop's client, only PyArrow's file systems can be used ({error})") from None
+    return system, where
+
+
+def _s3(bucket: str) -> fs.FileSystem:
+    """Given an endpoint and a region, the client asks no other address."""
+    endpoint = os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL")
+    region = os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION")
+    if endpoint:
+        return fs.S3FileSystem(endpoint_override=endpoint, region=region or "us-east-1")
+    return fs.FileSystem.from_uri(f"s3://{bucket}")[0]

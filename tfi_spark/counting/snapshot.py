@@ -1,0 +1,115 @@
+"""One pass over the input leaves a cached, coded copy of it. Every count comes from that copy."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from tfi_spark.compat.paths import forwarding
+from tfi_spark.core import columns as C
+from tfi_spark.core.arrays import Batches, Ints, cells, histogram, one_row
+from tfi_spark.core.engine import DATA, Engine, Rows, rows_of
+from tfi_spark.core.errors import input_changed
+from tfi_spark.core.profile import Profile
+from tfi_spark.counting.customers import by_customer
+from tfi_spark.counting.encoding import ENCODED, Kind, encode
+from tfi_spark.counting.item_counts import ItemCounts
+from tfi_spark.counting.tallies import ItemTotals, Tally
+from tfi_spark.lattice.blocks import CHECKSUM_MODULUS
+from tfi_spark.lattice.search import Search
+
+COLLECTED_TALLIES = 32  # more are first added up by tasks, into this many
+
+
+@dataclass
+class Snapshot:
+    rows: Rows  # as `encode` emits them
+    item_type: pa.DataType
+    profile: Profile
+    notes: dict[str, int]
+    checksum: int
+    tasks: int
+    commonest: ItemTotals  # ascending; all items, unless `spread` is there
+    spread: ItemCounts | None = None
+    warnings: list[str] = field(default_factory=list)  # of how the input was read
+
+    @property
+    def engine(self) -> Engine:
+        return self.rows.engine
+
+    @property
+    def blocks(self) -> Rows:
+        return self.rows.where("kind", Kind.BLOCK).select("baskets", "checksum", DATA)
+
+    @property
+    def task_slots(self) -> int:
+        return self.engine.task_slots
+
+    def verify(self, checksum: int) -> None:
+        """Spark rereads the input to rebuild a lost part of the cache. It must find the same baskets."""
+        if checksum % CHECKSUM_MODULUS != self.checksum:
+            raise input_changed()
+
+    def frequent_items(self, search: Search) -> tuple[pa.Array, Ints]:
+        """Names and weights of the items that reach the floor, rarest first. At most `max_itemsets`."""
+        known = self.commonest
+        if self.spread and known.weights[0] >= search.floor:
+            known, checksum = self.spread.reaching(search)
+            self.verify(checksum)
+        first = int(np.searchsorted(known.weights, search.floor))
+        search.check(len(known) - first)
+        return known.names[first:], known.weights[first:]
+
+
+@contextmanager
+def take_snapshot(transactions: Any, item_type: Any = None, exclude: tuple[str, ...] = ()) -> Iterator[Snapshot]:
+    """`transactions` has a source's rows, whose schema says `item_type` too. The cache is dropped on leaving."""
+    source = rows_of(transactions)
+    item_type, task = (
+        source.schema.field(C.ITEMS).type.value_type,
+        partial(encode, exclude=exclude, remote=source.engine.is_remote),
+    )
+    with ExitStack() as stack:
+        rows = stack.enter_context(
+            (by_customer(source) if C.CUSTOMER in source.schema.names else source).map(task, ENCODED).cached()
+        )
+        tally = _total(rows.where("kind", Kind.TALLY))
+        items, spread, checksum = tally.item_totals(), None, tally.checksum
+        if tally.items is None:
+            spread = stack.enter_context(ItemCounts.of(rows.where("kind", Kind.BLOCK), item_type))
+            items, counts, checksum = spread.summary()
+        else:
+            items = items or ItemTotals(pa.array([], item_type), np.zeros(0, np.int64), np.zeros(0, np.int64))
+            counts = Counter(histogram(items.counts))
+        profile = Profile(dict(sorted(tally.lengths.items())), dict(sorted(counts.items())), tally.distinct_longest())
+        notes = {name: total for name, total in sorted(tally.notes.items()) if total}
+        snapshot = Snapshot(rows, item_type, profile, notes, tally.checksum, tally.tasks, items.ascending(), spread)
+        snapshot.verify(checksum)
+        yield snapshot
+
+
+def _total(tallies: Rows) -> Tally:
+    def keyed(batches: Batches) -> Batches:
+        for checksum, data in cells(batches, "checksum", DATA):
+            yield one_row(key=checksum % COLLECTED_TALLIES, data=data)
+
+    def add_up(batches: Batches) -> Batches:
+        total = Tally.total(data for (data,) in cells(batches, DATA))
+        if total.tasks:
+            yield one_row(data=total.pack())
+
+    packed = pa.schema({DATA: pa.binary()})
+    if tallies.partitions is None or tallies.partitions > COLLECTED_TALLIES:
+        grouped = tallies.map(keyed, packed.insert(0, pa.field("key", pa.int64()))).grouped(
+            "key", tasks=min(COLLECTED_TALLIES, tallies.engine.task_slots)
+        )
+        tallies = grouped.map(add_up, packed)
+    return Tally.total(tallies.select(DATA).collect()[DATA].to_pylist())
+
+
+__getattr__ = forwarding(__name__)

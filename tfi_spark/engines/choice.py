@@ -1,0 +1,58 @@
+"""Which engine runs a job."""
+
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+from tfi_spark.core import machine
+from tfi_spark.core.errors import OptionError
+from tfi_spark.core.storage.arrow import ArrowStorage
+from tfi_spark.core.storage.base import scheme_of
+
+_CLUSTER_VARIABLES = ("SPARK_REMOTE", "SPARK_CONF_DIR", "HADOOP_CONF_DIR")
+_SCRATCH_PER_BYTE = 10  # compressed input grows about this much when it is unpacked and sorted
+
+
+def may_name_a_table(name: str) -> bool:
+    is_file_name = re.search(r"\.(csv|tsv|txt|dat|gz|bz2|parquet|orc|jsonl?|xlsx?|arff|tab|basket)$", name.lower())
+    return bool(re.fullmatch(r"\w+(\.\w+){0,2}", name)) and not is_file_name
+
+
+def why_spark(engine: str, path: str | None, folders: Sequence[str | None], needs: Mapping[str, object]) -> str | None:
+    """The reason to run on Spark, or None for the embedded engine. `needs`: what only Spark can do, if given."""
+    uris = {f"The URI {each}": scheme_of(each) not in ("", "file") for each in (path, *folders) if each}
+    needed = next((what for what, given in {**needs, **uris}.items() if given), None)
+    if engine == "embedded":
+        if needed:
+            raise OptionError(f"{needed} needs Spark, and --engine embedded rules it out. Drop one of them.")
+        return None
+    if engine == "spark" or needed:
+        return needed or "--engine spark"
+    if "PYSPARK_GATEWAY_PORT" in os.environ:
+        return "spark-submit"
+    if variable := next((each for each in _CLUSTER_VARIABLES if os.environ.get(each)), None):
+        return f"{variable} is set"
+    if any(scheme_of(each) for each in (path, *folders) if each):
+        return "a URI"
+    return _why_not_here(path) if path and _has_java() else None
+
+
+def _why_not_here(path: str) -> str | None:
+    storage, size = ArrowStorage(), 0
+    with suppress(OSError):  # the reader says what is wrong
+        roots = storage.glob(storage.resolve(path))
+        if not roots and may_name_a_table(path):
+            return "it may be a catalog table"
+        size = sum(size for root in roots for _, size in storage.files(root))
+    if size > 2**26 and (
+        size > machine.memory() or size * _SCRATCH_PER_BYTE > shutil.disk_usage(tempfile.gettempdir()).free
+    ):
+        return "the input is too large for the embedded engine here"
+    return None
+
+
+def _has_java() -> bool:
+    return bool(os.environ.get("JAVA_HOME") or shutil.which("java"))

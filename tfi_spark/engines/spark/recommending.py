@@ -1,0 +1,99 @@
+"""Rules and predictions from a result's itemsets, without the transactions."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+
+from tfi_spark.core import columns as C
+from tfi_spark.core.arrays import whole
+from tfi_spark.core.columns import ANTECEDENT, CONSEQUENT, FREQ, ITEMS
+from tfi_spark.core.options import MineOptions
+from tfi_spark.engines.spark.engine import SparkEngine
+from tfi_spark.engines.spark.types import item_type_of
+from tfi_spark.lattice.baskets import Baskets
+from tfi_spark.lattice.itemsets import Lattice
+from tfi_spark.lattice.miner import Mined
+from tfi_spark.lattice.tables import ShareTables, Tables
+from tfi_spark.maths.guarantees import Guarantees
+from tfi_spark.output.coded_tables import CodedTable
+from tfi_spark.workflows.result import Result
+
+_PADDING = r"^[\s\p{Z}\x1c-\x1f\x85]+|[\s\p{Z}\x1c-\x1f\x85]+$"  # what Arrow trims
+_RULES, _ITEMS = "_tfi_rules", "_tfi_items"
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """A result's itemsets, back on the driver. `max_itemsets` bounded their number when they were mined."""
+
+    tables: Tables
+    item_type: T.DataType
+
+    @classmethod
+    def collect(cls, result: Result) -> Self:
+        report, found = result.report, result.table("itemsets").whole()
+        lists = whole(found[ITEMS])
+        lengths = lists.value_lengths().to_numpy()
+        singles = pa.table(
+            {
+                "item": lists.filter(lengths == 1).flatten(),
+                FREQ: found[FREQ].filter(lengths == 1),
+                "row": np.flatnonzero(lengths == 1),
+            }
+        )
+        singles = singles.sort_by([(FREQ, "ascending"), ("item", "ascending")])
+        names = whole(singles["item"])
+        coded = Baskets.from_parts(lengths, pc.index_in(lists.flatten(), names).to_numpy(), np.arange(len(found)))
+        numbered = Lattice.from_itemsets(singles["row"].to_numpy(), coded)  # each count is a row of `found`
+        ordered = found.take(numbered.counts())
+        freq = ordered[FREQ].to_numpy()
+        mined = Mined(numbered.with_counts(freq), names, report.min_count or 1)
+        if report.customers:
+            low, high, support = (ordered[each].to_numpy() for each in (C.SUPPORT_LOW, C.SUPPORT_HIGH, C.SUPPORT))
+            tables: Tables = ShareTables(
+                mined, freq > 0, freq, support, None if report.tfi_bound is None else (low, high)
+            )
+        else:
+            theta, bound = Fraction(report.theta_in_force or 0), report.tfi_bound
+            guarantees = None if bound is None else Guarantees(report.transactions, theta, report.delta, bound)
+            tables = Tables(mined, report.transactions, guarantees, report.method != "none")
+        return cls(tables, item_type_of(result.itemsets, ITEMS))
+
+    def itemsets(self, spark: SparkSession) -> DataFrame:
+        return SparkEngine(spark).frame(CodedTable(self.tables.itemsets(1, "all"), self.tables.names))
+
+    def rules(self, spark: SparkSession, options: MineOptions) -> DataFrame:
+        table = self.tables.rules(1, options.min_confidence, options.max_itemsets).drop_columns(C.LIFT_LOW)
+        return SparkEngine(spark).frame(CodedTable(table, self.tables.names))
+
+
+def predictions(baskets: DataFrame, items_col: str, rules: DataFrame, prediction_col: str) -> DataFrame:
+    """As FPGrowth: the consequents of the rules that a basket meets, less what it has; none for a null basket.
+
+    The rules, at most `max_itemsets`, are broadcast as one row.
+    """
+    own = F.col(_ITEMS)
+
+    def applies(rule: Column) -> Column:
+        return F.forall(rule[ANTECEDENT], lambda item: F.array_contains(own, item))
+
+    consequents = F.flatten(F.transform(F.filter(_RULES, applies), lambda rule: rule[CONSEQUENT]))
+    suggested = F.coalesce(F.array_sort(F.array_except(consequents, own)), consequents)
+    every_rule = rules.agg(F.collect_list(F.struct(ANTECEDENT, CONSEQUENT)).alias(_RULES))
+    items = cleaned(F.col("`" + items_col.replace("`", "``") + "`"), item_type_of(baskets, items_col))
+    joined = baskets.withColumn(_ITEMS, items).crossJoin(F.broadcast(every_rule))
+    return joined.withColumn(prediction_col, suggested).drop(_RULES, _ITEMS)
+
+
+def cleaned(items: Column, item_type: T.DataType) -> Column:
+    if isinstance(item_type, T.StringType):
+        trimmed = F.transform(items, lambda item: F.regexp_replace(item, _PADDING, ""))
+        return F.array_distinct(F.filter(trimmed, lambda item: item != ""))
+    return F.array_distinct(F.filter(items, lambda item: item.isNotNull()))

@@ -1,0 +1,140 @@
+"""Rows on Spark. Consecutive tasks run in one Python worker, so their batches never pass through the JVM.
+
+Spark 3.5 caps an Arrow batch by rows alone, and every version caps its cached batches so. Large values therefore
+cross into the JVM in pieces of a few kilobytes, and are put together again on their way out.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from tfi_spark.core.arrays import Batches, conformed, cut_at
+from tfi_spark.core.engine import DATA, Engine, Rows, Task
+from tfi_spark.engines.spark.types import arrow_schema, spark_schema
+from tfi_spark.engines.spark.watching import watching
+from tfi_spark.engines.spark.workers import cached, collect_table, map_batches, relayed_errors
+
+PIECE_BYTES = 4096  # so that Spark's batches of 10,000 rows stay under 40 MB
+_ROW, _LEFT = "_row", "_left"  # which value a piece belongs to, and how many of its pieces follow
+
+
+@dataclass(frozen=True)
+class SparkRows(Rows):
+    engine: Engine
+    base: DataFrame
+    base_schema: pa.Schema
+    tasks: tuple[Task, ...]  # still to be applied to `base`
+    schema: pa.Schema
+    partitions: int | None = None
+
+    @classmethod
+    def of(cls, engine: Engine, frame: DataFrame, partitions: int | None = None) -> "SparkRows":
+        schema = arrow_schema(frame.schema)
+        return cls(engine, frame, schema, (), schema, partitions)
+
+    @cached_property
+    def frame(self) -> DataFrame:
+        if not self.tasks:
+            return self.base
+        stored = self.schema
+        if DATA in stored.names:
+            stored = stored.append(pa.field(_ROW, pa.int64())).append(pa.field(_LEFT, pa.int64()))
+        return map_batches(self.base, partial(_run, self.base_schema, self.tasks, self.schema), spark_schema(stored))
+
+    def _with(self, frame: DataFrame, partitions: int | None, schema: pa.Schema | None = None) -> "SparkRows":
+        schema = self.schema if schema is None else schema
+        return SparkRows(self.engine, frame, schema, (), schema, partitions)
+
+    @property
+    def _in_pieces(self) -> bool:
+        return DATA in self.schema.names and (bool(self.tasks) or _LEFT in self.base.columns)
+
+    def map(self, task: Task, schema: pa.Schema) -> "SparkRows":
+        return replace(self, tasks=(*self.tasks, task), schema=schema)
+
+    def where(self, column: str, value: int) -> "SparkRows":
+        return self._with(self.frame.where(F.col(column) == int(value)), self.partitions)
+
+    def select(self, *columns: str) -> "SparkRows":
+        frame, schema = self.frame, pa.schema([self.schema.field(name) for name in columns])
+        if self._in_pieces and DATA in columns:
+            return self._with(frame.select(*columns, _ROW, _LEFT), self.partitions, schema)
+        frame = frame.where(F.col(_LEFT) == 0) if self._in_pieces else frame
+        return self._with(frame.select(*columns), self.partitions, schema)
+
+    def union(self, other: Rows) -> "SparkRows":
+        assert isinstance(other, SparkRows)
+        # Two values with one number must not meet in a shuffle, so those of `other` count downward.
+        theirs = other.frame.withColumn(_ROW, -1 - F.col(_ROW)) if self._in_pieces else other.frame
+        return self._with(self.frame.union(theirs), None)
+
+    def grouped(self, *keys: str, tasks: int | None = None) -> "SparkRows":
+        spread = self.frame.repartition(tasks, *keys) if tasks else self.frame.repartition(*keys)
+        within = [F.col(_ROW), F.desc(_LEFT)] if self._in_pieces else []
+        return self._with(spread.sortWithinPartitions(*keys, *within), tasks)
+
+    def in_one_task(self) -> "SparkRows":
+        return self._with(self.frame if self.partitions == 1 else self.frame.coalesce(1), 1)
+
+    @contextmanager
+    def cached(self) -> Iterator["SparkRows"]:
+        with cached(self.frame) as frame:
+            yield self._with(frame, self.partitions)
+
+    def as_frame(self) -> DataFrame:
+        return self.frame
+
+    def collect(self) -> pa.Table:
+        with relayed_errors(), watching(self.base.sparkSession):
+            if not all(each in (pa.int64(), pa.binary()) for each in self.schema.types):
+                found = collect_table(self.frame)
+                batches = [] if found is None else found.to_batches()
+            else:
+                rows, names = self.frame.collect(), [*self.schema.names, *[_ROW, _LEFT] * self._in_pieces]
+                columns = [pa.array(column) for column in zip(*rows, strict=True)]
+                batches = [pa.record_batch(columns, names=names)] if rows else []
+        return pa.Table.from_batches(_entering(self.schema, iter(batches)), self.schema)
+
+
+def _run(entering: pa.Schema, tasks: tuple[Task, ...], leaving: pa.Schema, batches: Batches) -> Batches:
+    batches = _entering(entering, batches)
+    for task in tasks:
+        batches = task(batches)
+    batches = (conformed(batch, leaving) for batch in batches if len(batch))
+    return _cut(batches) if DATA in leaving.names else batches
+
+
+def _cut(batches: Batches) -> Batches:
+    from pyspark import TaskContext
+
+    context = TaskContext.get()
+    serial = context.partitionId() << 32 if context else 0
+    for batch in batches:
+        for row in range(len(batch)):
+            data, serial = batch[DATA][row].as_buffer(), serial + 1
+            many = max(1, -(-data.size // PIECE_BYTES))
+            pieces = cut_at(data, np.minimum(np.arange(many + 1) * PIECE_BYTES, data.size), pa.binary())
+            columns = [pieces if name == DATA else pa.repeat(batch[name][row], many) for name in batch.schema.names]
+            places = [np.full(many, serial), np.arange(many)[::-1]]
+            yield pa.record_batch([*columns, *places], names=[*batch.schema.names, _ROW, _LEFT])
+
+
+def _entering(schema: pa.Schema, batches: Batches) -> Batches:
+    pieces: list[bytes] = []
+    for batch in batches:
+        if _LEFT not in batch.schema.names:
+            yield conformed(batch, schema)
+            continue
+        start = 0
+        for last in np.flatnonzero(batch[_LEFT].to_numpy() == 0).tolist():
+            data = pa.array([b"".join([*pieces, *batch[DATA][start : last + 1].to_pylist()])])
+            columns = [data if name == DATA else batch[name][last : last + 1] for name in schema.names]
+            yield conformed(pa.record_batch(columns, names=schema.names), schema)
+            pieces, start = [], last + 1
+        pieces += batch[DATA][start:].to_pylist()

@@ -1,0 +1,179 @@
+"""Run this package's code on executors, and bring its errors back as they were raised."""
+
+import io
+import json
+import os
+import pickle
+import re
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, TypeVar, get_args
+
+import pyarrow as pa
+from pyspark import cloudpickle
+from pyspark.errors import PySparkException
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import types as T
+
+from tfi_spark.compat.paths import forwarding
+from tfi_spark.core import errors
+from tfi_spark.core.arrays import Batches, one_row, pack, unpack
+from tfi_spark.core.engine import Task
+from tfi_spark.core.progress import log
+from tfi_spark.engines.spark.requirements import starter
+
+V = TypeVar("V")
+
+PICKLE_PROTOCOL = 4  # under 5, NumPy 2 writes arrays that NumPy 1.26 cannot read
+_BYTES = T.StructType([T.StructField("data", T.BinaryType())])
+_LOCK = threading.Lock()
+_RELAYED = re.compile(r'tfi-spark (\w+Error): ("(?:[^"\\]|\\.)*")')
+
+
+def is_connect(spark: SparkSession) -> bool:
+    return ".connect." in type(spark).__module__
+
+
+def map_batches(frame: DataFrame, task: Task, schema: T.StructType | str) -> DataFrame:
+    """`mapInArrow`, with our code sent along: executors need the numeric libraries but not this package."""
+
+    def relaying(batches: Batches) -> Batches:
+        try:
+            yield from task(batches)
+        except errors.TfiError as error:
+            raise RuntimeError(for_relay(error)) from None
+
+    start = starter(pickle_by_value(relaying))
+    with _this_python_if_local(frame.sparkSession):
+        return frame.mapInArrow(start, schema)
+
+
+def for_relay(error: errors.TfiError) -> str:
+    """A failure message that `relayed_errors` recognises."""
+    return f"tfi-spark {type(error).__name__}: {json.dumps(str(error))}"
+
+
+@contextmanager
+def relayed_errors() -> Iterator[None]:
+    """Turn a Spark failure that one of our tasks caused back into the error that the task raised."""
+    try:
+        yield
+    except errors.TfiError:
+        raise
+    except Exception as failure:
+        if found := _RELAYED.search(str(failure)):
+            raise getattr(errors, found[1], errors.TfiError)(json.loads(found[2])) from None
+        raise
+
+
+@contextmanager
+def cached(frame: DataFrame) -> Iterator[DataFrame]:
+    """Where the session refuses caches, each pass reads the input again, and checksums see that it is the same."""
+    try:
+        frame.persist()
+    except (PySparkException, NotImplementedError) as refusal:
+        log.info(
+            "this session keeps no cache, so each pass reads the input (%s)", str(refusal).partition("\n")[0][:120]
+        )
+        yield frame
+        return
+    try:
+        yield frame
+    finally:
+        frame.unpersist()
+
+
+def setting(spark: SparkSession, key: str) -> str:
+    """Empty where it is unset, or where the session will not tell."""
+    try:
+        return str(spark.conf.get(key, None) or "")
+    except PySparkException:
+        return ""
+
+
+def on_an_executor(spark: SparkSession, function: Callable[[], V]) -> V:
+    """As a job of one task. The caller must bound the size of the value."""
+
+    def run(batches: Batches) -> Batches:
+        for _ in batches:
+            try:
+                reply = pickle.dumps((function(), None))
+            except (OSError, errors.TfiError) as error:
+                reply = pickle.dumps((None, (type(error).__name__, str(error))))
+            for start in range(0, len(reply), 2**20):
+                yield one_row(data=reply[start : start + 2**20])
+
+    with relayed_errors():
+        parts = map_batches(spark.range(1, numPartitions=1), run, _BYTES).collect()
+    value, failure = _PlainUnpickler(io.BytesIO(b"".join(part.data for part in parts))).load()
+    if failure:
+        raise getattr(errors, failure[0], OSError)(failure[1])
+    return value  # type: ignore[no-any-return]
+
+
+class _PlainUnpickler(pickle.Unpickler):
+    """A reply holds only Python's own containers, text, bytes and numbers: the server runs no code here."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        raise pickle.UnpicklingError(f"{module}.{name} is not plain data")
+
+
+def collect_table(frame: DataFrame) -> pa.Table | None:
+    """Collect through Arrow on any Spark version; None for no rows. The caller must bound the size."""
+
+    def packed(batches: Batches) -> Batches:
+        for batch in batches:
+            yield one_row(data=pack(*batch.columns))
+
+    parts = map_batches(frame, packed, _BYTES).collect()
+    return pa.concat_tables(pa.table(unpack(part.data), names=frame.columns) for part in parts) if parts else None
+
+
+class _Pickler(cloudpickle.CloudPickler):
+    def reducer_override(self, obj: Any) -> Any:
+        if isinstance(obj, cached_property):  # holds a lock on Python 3.11
+            return cached_property, (obj.func,), {"attrname": obj.attrname}
+        if type(obj).__module__ in ("types", "typing") and _is_numpy_hint(obj):
+            return type, (None,)  # executors may have a NumPy without the names in it
+        return super().reducer_override(obj)  # type: ignore[no-untyped-call]
+
+
+def _is_numpy_hint(obj: Any) -> bool:
+    parts = [getattr(obj, "__origin__", obj), *get_args(obj)]
+    return any(str(getattr(each, "__module__", "")).startswith("numpy") for each in parts)
+
+
+def pickle_by_value(task: Any) -> bytes:
+    package, sink = sys.modules["tfi_spark"], io.BytesIO()
+    with _LOCK:
+        cloudpickle.register_pickle_by_value(package)  # type: ignore[no-untyped-call]
+        try:
+            _Pickler(sink, PICKLE_PROTOCOL).dump(task)  # type: ignore[no-untyped-call]
+        finally:
+            cloudpickle.unregister_pickle_by_value(package)  # type: ignore[no-untyped-call]
+    return sink.getvalue()
+
+
+@contextmanager
+def _this_python_if_local(spark: SparkSession) -> Iterator[None]:
+    """Unless told otherwise, local Spark starts the `python3` on PATH, which may lack our libraries."""
+    if is_connect(spark) or "PYSPARK_PYTHON" in os.environ or not _is_local(spark):
+        yield
+        return
+    with _LOCK:
+        context = spark.sparkContext
+        previous, context.pythonExec = context.pythonExec, sys.executable
+        try:
+            yield
+        finally:
+            context.pythonExec = previous
+
+
+def _is_local(spark: SparkSession) -> bool:
+    return setting(spark, "spark.master").startswith("local")
+
+
+__getattr__ = forwarding(__name__)

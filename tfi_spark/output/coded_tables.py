@@ -1,0 +1,135 @@
+"""A result's tables on the driver: as Parquet files, and as pandas."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tfi_spark.core.arrays import whole
+from tfi_spark.core.arrow_types import converted, plain_type
+from tfi_spark.core.columns import CONFIDENCE, CONFIDENCE_LOW, SUPPORT
+from tfi_spark.core.engine import is_spark, rows_of
+from tfi_spark.core.errors import OutputError, WriteError
+from tfi_spark.core.naming import named
+from tfi_spark.core.storage.base import Storage, shown
+
+PART_ROWS = 200_000
+LONGEST_NAME = 120  # characters
+MOST_COLLECTED = 50_000_000  # rows of a DataFrame that is not one of the result's own
+
+
+@dataclass(frozen=True)
+class CodedTable:
+    table: pa.Table
+    names: pa.Array | None = None  # with these, list columns hold codes into them
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @classmethod
+    def of(cls, frame: Any) -> "CodedTable":
+        """From any DataFrame that a result may hold."""
+        if isinstance(frame, CodedTable):
+            return frame
+        if not is_spark(frame):
+            return cls(pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata())
+        table = rows_of(frame.limit(MOST_COLLECTED + 1)).collect()
+        if len(table) > MOST_COLLECTED:
+            raise OutputError(f"A table of a result may have at most {MOST_COLLECTED:,} rows.")
+        return cls(table)
+
+    @property
+    def schema(self) -> pa.Schema:
+        return self.rows(0, 0).schema
+
+    def rows(self, start: int, stop: int) -> pa.Table:
+        some = self.table[start:stop]
+        columns = [whole(each) if self.names is None else named(whole(each), self.names) for each in some.columns]
+        return pa.table(columns, names=some.column_names)
+
+    def parts(self) -> Iterator[pa.Table]:
+        """One at least."""
+        return (self.rows(start, start + PART_ROWS) for start in range(0, max(1, len(self)), PART_ROWS))
+
+    def whole(self) -> pa.Table:
+        return pa.concat_tables(self.parts())
+
+
+def to_pandas(table: pa.Table) -> Any:
+    """With Python's own lists, which compare and print as one expects."""
+    import pandas as pd
+
+    columns = {
+        name: pd.Series(column.to_pylist(), dtype=object) if pa.types.is_list(column.type) else column.to_pandas()
+        for name, column in zip(table.column_names, table.columns, strict=True)
+    }
+    return pd.DataFrame(columns)
+
+
+def write_table(storage: Storage, table: CodedTable, folder: str) -> None:
+    """From the driver, which holds it; and then read back, since a folder may not be the same place to every task."""
+    import pyarrow.parquet as pq
+
+    for order, part in enumerate(table.parts()):
+        sink = pa.BufferOutputStream()
+        pq.write_table(part, sink, store_schema=False)
+        storage.write(f"{folder}/part-{order:05}.parquet", sink.getvalue().to_pybytes())
+    check_rows(sum(pq.read_metadata(file).num_rows for file in _files(storage, folder)), len(table), folder)
+
+
+def check_rows(found: int, written: int, folder: str) -> None:
+    if found != written:
+        raise WriteError(
+            f"{shown(folder)} holds {found:,} of the {written:,} rows that were written to it, "
+            "so any previous result is "
+            "kept. On a cluster, the output must be on storage that the driver and all executors share, "
+            "not a local disk."
+        )
+
+
+def read_stored(storage: Storage, folder: str) -> CodedTable:
+    import pyarrow.parquet as pq
+
+    try:
+        parts = [pq.ParquetFile(file).read() for file in _files(storage, folder)]
+        table = pa.concat_tables(parts)
+    except (pa.ArrowException, OSError) as error:
+        raise OutputError(f"Cannot read {shown(folder)}: {error}") from None
+    columns = [converted(whole(each), plain_type(each.type)) for each in table.columns]
+    return CodedTable(pa.table(columns, names=table.column_names))
+
+
+def _files(storage: Storage, folder: str) -> Iterator[pa.BufferReader]:
+    for name, size in storage.files(folder):
+        if name.endswith(".parquet") and name[0] not in "._":
+            yield pa.BufferReader(storage.read(f"{folder}/{name}", size))
+
+
+def in_order(table: CodedTable, most: int, by: Sequence[str] = (CONFIDENCE_LOW, CONFIDENCE, SUPPORT)) -> CodedTable:
+    """The first rows, in descending order of those columns of `by` that the table has. Ties keep their order."""
+    keys = [(name, "descending") for name in by if name in table.table.column_names]
+    return replace(
+        table, table=table.table.take(pc.sort_indices(table.table, keys)[:most]) if keys else table.table[:most]
+    )
+
+
+def plain_rows(table: CodedTable) -> list[dict[str, Any]]:
+    """For JSON and pages: items are numbers or text, and long names are cut short."""
+
+    def short(item: Any) -> Any:
+        text = (
+            item.hex()
+            if isinstance(item, bytes)
+            else item
+            if isinstance(item, int | float) and item - item == 0
+            else str(item)
+        )
+        return text[:LONGEST_NAME] + "…" if isinstance(text, str) and len(text) > LONGEST_NAME else text
+
+    rows = table.whole().to_pylist()
+    return [
+        {key: list(map(short, value)) if isinstance(value, list) else value for key, value in row.items()}
+        for row in rows
+    ]

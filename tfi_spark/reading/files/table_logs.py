@@ -1,0 +1,98 @@
+"""Tables with a log, whose folders hold files that are no longer, or not yet, part of them."""
+
+import json
+import os
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from urllib.parse import unquote
+
+from tfi_spark.core.errors import InputError
+from tfi_spark.core.storage.base import Storage, is_within, parent_of, scheme_of, shown
+
+_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi", "metadata": "Iceberg", "_spark_metadata": "streaming"}
+_IN_A_LOG = re.compile(r"(.*?)/(_delta_log/|\.hoodie/|_spark_metadata/|metadata/[^/]*\.metadata\.json(\.gz)?$)")
+_NEVER_IN_A_TABLE = re.compile(r"(?i)\.(csv|tsv|txt|dat|xlsx?|arff|tab|basket)(\.gz|\.bz2)?$")
+_HARMLESS_FEATURES = {"timestampNtz", "v2Checkpoint", "vacuumProtocolCheck"}
+
+
+def live_files(storage: Storage, files: list[str], seen: Iterable[str], folders: Iterable[str]) -> set[str]:
+    """Those of `files` that hold rows to mine. Logs are looked for among `seen`, and in `folders` and above."""
+    tables = {found[1]: _LOGS[found[2].partition("/")[0]] for path in seen if (found := _IN_A_LOG.match(path))}
+    for folder in _with_ancestors(folders):
+        with suppress(OSError):  # a folder above the input need not be readable
+            tables.update((folder, kind) for log, kind in _LOGS.items() if _is_log(storage, f"{folder}/{log}"))
+    live = set(files)
+    for root, kind in tables.items():
+        inside = {
+            file
+            for file in live
+            if is_within(file, root) and (kind == "streaming" or not _NEVER_IN_A_TABLE.search(file))
+        }
+        if inside or not files:
+            live -= inside - _live(storage, root, kind)
+    return live
+
+
+def _with_ancestors(folders: Iterable[str]) -> set[str]:
+    found: set[str] = set()
+    for folder in folders:
+        while folder not in found and re.search(r":/+[^/]", folder):
+            found.add(folder)
+            folder = parent_of(folder)
+    return found
+
+
+def _is_log(storage: Storage, path: str) -> bool:
+    if storage.kind(path) != "folder":
+        return False
+    return not path.endswith("/metadata") or any(".metadata.json" in name for name in storage.children(path))
+
+
+def _live(storage: Storage, root: str, kind: str) -> set[str]:
+    if kind == "streaming":
+        return _committed(storage, root)
+    why = ""
+    if kind == "Delta" and scheme_of(root) == "file":
+        try:
+            return _in_delta_log(root)
+        except ImportError:
+            why = " Or install deltalake, to read it by its path."
+        except Exception as error:
+            why = f" It cannot be read by its path: {str(error).splitlines()[0][:200]}"
+    raise InputError(
+        f"The {kind} table at {shown(root)} has files with rows that were deleted or replaced. "
+        f"Give its catalog name with --format table.{why}"
+    )
+
+
+def _in_delta_log(root: str) -> set[str]:
+    from deltalake import DeltaTable
+
+    table = DeltaTable(shown(root))
+    protocol, metadata = table.protocol(), table.metadata()
+    features = set(protocol.reader_features or ()) - _HARMLESS_FEATURES
+    if metadata.configuration.get("delta.columnMapping.mode", "none") != "none":
+        features.add("columnMapping")
+    if features:
+        raise ValueError(f"it uses {', '.join(sorted(features))}.")
+    live = {"file:" + re.sub("^file:/*", "/", uri) for uri in table.file_uris()}
+    for file in live:
+        if not is_within(file, root) or not all(f"/{name}=" in unquote(file) for name in metadata.partition_columns):
+            raise ValueError("its files are not laid out in its own partition folders.")
+        if not os.path.exists(shown(file)):
+            raise ValueError(f"its file {shown(file)} is missing.")
+    return live
+
+
+def _committed(storage: Storage, root: str) -> set[str]:
+    """Structured Streaming's own list. File names are unique, and the folder may have been moved since."""
+    log, names = f"{root}/_spark_metadata", set()
+    batches = sorted(
+        (int(found[1]), name) for name in storage.children(log) if (found := re.fullmatch(r"(\d+)(\.compact)?", name))
+    )
+    start = max((at for at, (_, name) in enumerate(batches) if name.endswith(".compact")), default=0)
+    for _, name in batches[start:]:
+        entries = map(json.loads, storage.read(f"{log}/{name}", 2**30).splitlines()[1:])
+        names |= {unquote(entry["path"]).rpartition("/")[2] for entry in entries if entry.get("action") != "delete"}
+    return {f"{root}/{below}" for below, _ in storage.files(root) if below.rpartition("/")[2] in names}

@@ -1,0 +1,105 @@
+"""Ways of writing rows that go beyond a delimiter and quotes. Each is detected from a sample of lines."""
+
+import re
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tfi_spark.reading.formats.text.splitters import WHITESPACE, Splitter
+
+_IN_QUOTES = r'"(?:[^"]|"")*+"'
+_WHOLE_LINE = re.compile(r' *"((?:[^"]|"")*+)"[ ,;\t]*')
+_INNER = r"""'(?:[^'\\]|\\.)*+'(?=\s*[,:\])}' ])|"(?:[^"\\]|\\.)*+\""""
+_FLAT = rf"[\[({{](?:{_INNER}|[^\[\](){{}}])*+[\])}}]"
+_NESTED = rf"[\[({{](?:{_INNER}|{_FLAT}|[^\[\](){{}}])*+[\])}}]"
+_LIST = rf"(?:[A-Za-z]{{1,12}}(?=\()|ARRAY)?[\[({{](?:{_INNER}|{_NESTED}|[^\[\](){{}}])*+[\])}}]"
+_LIST_CELL = re.compile(rf"{_IN_QUOTES}|(?:(?<=[,;|\t ])|^)({_LIST})(?= *(?:[,;|\t]|$))")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    wrapped: bool = False  # lines are quoted whole
+    brackets: bool = False  # a list in brackets is one cell, with no quotes around it
+    bare_missing: str = ""  # this word, unquoted among quoted cells, is an empty cell
+
+
+def unwrapped(line: str) -> str:
+    found = _WHOLE_LINE.fullmatch(line)
+    return found[1].replace('""', '"') if found else line
+
+
+def is_wrapped(lines: list[str]) -> bool:
+    """No line has two cells, and many hold a delimiter within their quotes."""
+    quoted = [line for line in lines if _WHOLE_LINE.fullmatch(line)]
+    if any(re.search("[,;|\t]", line.rstrip(",;\t ")) for line in lines if not _WHOLE_LINE.fullmatch(line)):
+        return False
+    return sum(bool(re.search("[,;|\t]", unwrapped(line))) for line in quoted) * 5 > len(lines)
+
+
+def has_brackets(lines: list[str]) -> bool:
+    lists = [[found for found in _LIST_CELL.findall(line) if found] for line in lines if re.search(r"[\[({]", line)]
+    in_r = any(each.startswith('c("') for found in lists for each in found)
+    common = in_r or sum(len(found) == 1 for found in lists) >= 0.8 * (len(lines) - 1)
+    return common and any(re.search(r"[,;|]|^\W['\"]|\d \d", each) for found in lists for each in found)
+
+
+def with_lists_quoted(line: str) -> str:
+    return _LIST_CELL.sub(lambda found: '"' + found[1].replace('"', '""') + '"' if found[1] else found[0], line)
+
+
+def without_quoted(line: str) -> str:
+    return re.sub(_IN_QUOTES, "_", line)
+
+
+def bare_missing(lines: list[str], delimiter: str) -> str:
+    """As R writes: every word is quoted but NA."""
+    if not any(line.lstrip().startswith('"') or f'{delimiter}"' in line for line in lines):
+        return ""
+    cells = {
+        cell.strip()
+        for line in lines
+        for cell in re.sub(_IN_QUOTES, "0", line).split(None if delimiter == WHITESPACE else delimiter)
+    }
+    words = {cell for cell in cells if not re.fullmatch(r"[-+\d.,:/eE ]*|TRUE|FALSE", cell)}
+    needless = any(
+        not re.search(r'["\n]', each[1:-1]) and delimiter not in each
+        for line in lines
+        for each in re.findall(_IN_QUOTES, line)
+    )
+    return (
+        words.pop()
+        if needless and len(words) == 1 and words <= {"NA", "nan", "NaN", "None", "NULL", "null", "\\N"}
+        else ""
+    )
+
+
+class DialectSplitter(Splitter):
+    """Rewrites each line as plain CSV first. In a table of `width` columns, a row that is quoted whole is opened."""
+
+    def __init__(self, delimiter: str, name: str, dialect: Dialect, width: int = 0) -> None:
+        super().__init__(delimiter, name)
+        self._dialect, self._width = dialect, width
+        cut = r"[ \t]" if delimiter == WHITESPACE else re.escape(delimiter)
+        word = rf"(?:^|(?<={cut})) *({re.escape(dialect.bare_missing)}) *(?={cut}|$)"
+        self._missing = re.compile(rf"{_IN_QUOTES}|{word}") if dialect.bare_missing else None
+
+    def split(self, lines: pa.Array) -> pa.ListArray:
+        if self._dialect == Dialect() or not pc.any(pc.match_substring_regex(lines, "\\S")).as_py():
+            return super().split(lines)
+        return self.split_each(lines)
+
+    def row(self, line: str) -> list[str] | None:
+        if not self.is_in_quotes:
+            line = unwrapped(line) if self._dialect.wrapped else line
+            line = with_lists_quoted(line) if self._dialect.brackets else line
+            line = self._missing.sub(self._emptied, line) if self._missing else line
+        cells = super().row(line)
+        if cells and self._width > 1 and not any(cells[1:]) and _WHOLE_LINE.fullmatch(line):
+            opened = Splitter(self._delimiter, self._name).row(cells[0])
+            return opened if opened and len(opened) == self._width else cells
+        return cells
+
+    def _emptied(self, found: re.Match[str]) -> str:
+        self.dropped += bool(found[1])
+        return '""' if found[1] else found[0]

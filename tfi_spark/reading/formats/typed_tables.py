@@ -1,0 +1,104 @@
+"""Baskets from a table whose columns have types: Parquet, ORC, JSON, a DataFrame."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from tfi_spark.compat.paths import forwarding
+from tfi_spark.core.arrays import Batches, run_starts, whole
+from tfi_spark.core.arrow_types import as_cells, converted, is_scalar
+from tfi_spark.core.engine import Rows, engine_of
+from tfi_spark.core.errors import InputError
+from tfi_spark.core.options import ColumnOptions, ReadOptions
+from tfi_spark.core.storage.base import shown
+from tfi_spark.reading.files.partitions import Partitions
+from tfi_spark.reading.meaning.extraction import Extractor, Recipe
+from tfi_spark.reading.meaning.grids import Columns
+from tfi_spark.reading.meaning.sampled_rows import Body
+from tfi_spark.reading.meaning.shapes.decision import decide
+from tfi_spark.reading.meaning.shapes.record import Evidence
+from tfi_spark.reading.meaning.source import Source
+
+FILE = "file"
+SAMPLE_ROWS = 2000
+SAMPLE_CELLS = 200_000
+LONGEST_SAMPLED_CELL = 10_000  # characters
+
+
+class Table(ABC):
+    schema: pa.Schema  # with plain types
+    partitions = Partitions()
+    aside: frozenset[int] = frozenset()  # columns that are known not to hold items
+    paths: Sequence[str] = ()
+    from_text = False
+
+    @abstractmethod
+    def sample(self, columns: Sequence[int], rows: int) -> list[pa.Array]:
+        """The first rows of some columns."""
+
+    @abstractmethod
+    def scan(self, recipe: Recipe) -> Rows:
+        """`c0`, `c1`, ... for the recipe's columns, then `file`. With `fill_ids`, a file's rows keep their order."""
+
+    def scanned(self, recipe: Recipe) -> pa.Schema:
+        return pa.schema({f"c{at}": self.schema.types[at] for at in recipe.used} | {FILE: pa.string()})
+
+
+def from_table(table: Any, options: ColumnOptions, name: str, shape: str = "auto") -> Source:
+    """`table` is a `Table` or a Spark DataFrame."""
+    if not isinstance(table, Table):
+        table = engine_of(table.sparkSession).table_of(table)
+    given = options if isinstance(options, ReadOptions) else ReadOptions(**asdict(options), format=shape)
+    names, types = table.schema.names, table.schema.types
+    folders = {at for at, each in enumerate(names) if each in table.partitions.names}
+    partitions = table.partitions.without(names)
+    evidence = Evidence(name, names, partial(_body, table), given, types, partitions.names, table.aside | folders)
+    recipe = Recipe(decide(evidence), names, types, partitions, table.from_text)
+    source = Source.of(table.scan(recipe).map(partial(_extract, recipe, name), recipe.schema), recipe, given, {})
+    return replace(source, paths=list(table.paths))
+
+
+def _body(table: Table) -> Body:
+    types = table.schema.types
+    plain = [at for at, each in enumerate(types) if is_scalar(each)]
+    rows = max(20, min(SAMPLE_ROWS, SAMPLE_CELLS // max(1, len(plain))))
+    columns = dict(zip(plain, table.sample(plain, rows), strict=True)) if plain else {}
+    cells = {
+        at: as_cells(converted(whole(values), types[at])).fill_null("").to_pylist() for at, values in columns.items()
+    }
+    blank = [""] * max(map(len, cells.values()), default=0)
+    return Body([list(row) for row in zip(*(cells.get(at, blank) for at in range(len(types))), strict=True)])
+
+
+def with_file(columns: dict[str, pa.Array], rows: int, file: str) -> pa.RecordBatch:
+    constant = pa.DictionaryArray.from_arrays(np.zeros(rows, np.int8), pa.array([file]))
+    return pa.record_batch(columns | {FILE: constant})
+
+
+def by_file(batches: Batches) -> Iterator[tuple[str, pa.RecordBatch]]:
+    for batch in filter(len, batches):
+        files = batch[FILE]
+        starts = [0] if pa.types.is_dictionary(files.type) else run_starts([files]).tolist()
+        for start, stop in pairwise([*starts, len(batch)]):
+            yield files[start].as_py(), batch[start:stop]
+
+
+def _extract(recipe: Recipe, name: str, batches: Batches) -> Batches:
+    extractors: dict[str, Extractor] = {}
+    for file, batch in by_file(batches):
+        extractor = extractors.get(file) or extractors.setdefault(file, Extractor(recipe, file, shown(file) or name))
+        try:
+            arrays = {at: converted(batch[f"c{at}"], recipe.type_of(at)) for at in recipe.used}
+        except pa.ArrowException as error:
+            raise InputError(f"A column of {shown(file) or name} cannot be read as the others are: {error}") from None
+        yield extractor.rows(Columns(len(batch), arrays))
+    yield from (each.finish() for each in extractors.values())
+
+
+__getattr__ = forwarding(__name__)

@@ -1,0 +1,99 @@
+"""From a long table's rows to its baskets. Neighbouring rows of one basket are joined before the engine groups them."""
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tfi_spark.core import columns as C
+from tfi_spark.core.arrays import Batches, Ints, as_mask, in_pieces, joined, run_starts
+from tfi_spark.core.engine import Rows
+from tfi_spark.core.errors import InputError
+from tfi_spark.reading.meaning.extraction import FOLDER, ITEM
+
+_PIECE_ENTRIES = 2**20
+
+
+def baskets_of_long_table(rows: Rows, id_names: Sequence[str]) -> Rows:
+    """`rows` are an `Extractor`'s. `id_names` are the user's own, for messages."""
+    ids = [f"id{order}" for order in range(len(id_names))]
+    schema = rows.schema.set(0, pa.field(C.ITEMS, pa.list_(rows.schema.field(ITEM).type)))
+    baskets = pa.schema([each for each in schema if each.name not in (*ids, FOLDER)])
+    return rows.map(partial(_fragments, ids), schema).grouped(*ids).map(partial(_baskets, id_names, baskets), baskets)
+
+
+def _fragments(ids: list[str], batches: Batches) -> Batches:
+    for batch in filter(len, batches):
+        keys = [*ids, *(name for name in (C.CUSTOMER, FOLDER) if name in batch.schema.names)]
+        starts, is_note = run_starts([batch[name] for name in keys]), None
+        if batch[C.NOTES].null_count < len(batch):  # each of those stays a row of its own, with no list
+            starts = np.union1d(starts, np.flatnonzero(as_mask(batch[C.NOTES].is_valid())))
+            is_note = batch[C.NOTES].is_valid().take(starts)
+        lists = pa.ListArray.from_arrays(np.append(starts, len(batch)).astype(np.int32), batch[ITEM], mask=is_note)
+        others = [_first_known(column, starts) for column in batch.columns[1:]]
+        yield pa.record_batch([lists, *others], names=[C.ITEMS, *batch.schema.names[1:]])
+
+
+def _first_known(values: pa.Array, starts: Ints) -> pa.Array:
+    """In each run, the first value that is not null."""
+    if values.null_count in (0, len(values)):
+        return values.take(starts)
+    known = np.where(as_mask(values.is_valid()), np.arange(len(values)), len(values))
+    first = np.minimum.reduceat(known, starts)
+    return values.take(pa.array(first, mask=first == len(values)))
+
+
+def _baskets(id_names: Sequence[str], schema: pa.Schema, batches: Batches) -> Batches:
+    ids, notes, held = [f"id{order}" for order in range(len(id_names))], Counter[str](), None
+
+    def fragments() -> Batches:
+        for batch in batches:
+            if batch[C.ITEMS].null_count:
+                for each in batch[C.NOTES].drop_null().to_pylist():
+                    notes.update(json.loads(each))
+                batch = batch.filter(batch[C.ITEMS].is_valid())
+            if len(batch):
+                yield batch
+
+    def join(rows: pa.RecordBatch, starts: Ints) -> pa.RecordBatch:
+        first = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(rows)))
+        columns = {name: _first_known(rows[name], starts) for name in schema.names[1:]}
+        if (
+            C.CUSTOMER in columns
+            and (other := as_mask(pc.not_equal(columns[C.CUSTOMER].take(first), rows[C.CUSTOMER]))).any()
+        ):
+            at = int(other.argmax())
+            raise _two_customers(
+                id_names, [rows[name][at] for name in ids], columns[C.CUSTOMER][int(first[at])], rows[C.CUSTOMER][at]
+            )
+        if FOLDER in rows.schema.names:
+            folders = rows[FOLDER].to_numpy()
+            notes[C.SPANNING_BASKETS] += len(np.unique(first[folders != folders[starts][first]]))
+        offsets = rows[C.ITEMS].offsets.to_numpy()[np.append(starts, len(rows))]
+        return pa.record_batch(
+            {C.ITEMS: pa.ListArray.from_arrays(offsets - offsets[0], rows[C.ITEMS].flatten()), **columns}
+        )
+
+    for piece in in_pieces(fragments(), _PIECE_ENTRIES, lambda batch: batch[C.ITEMS].value_lengths().to_numpy()):
+        rows = piece if held is None else joined([held, piece])
+        starts = run_starts([rows[name] for name in ids])
+        if len(starts) > 1:
+            yield join(rows[: starts[-1]], starts[:-1])
+        held = rows[starts[-1] :]  # the last basket may go on
+    if held is not None:
+        yield join(held, np.zeros(1, np.int64))
+    if +notes:
+        yield pa.record_batch([*(pa.nulls(1, each) for each in schema.types[:-1]), [json.dumps(+notes)]], schema=schema)
+
+
+def _two_customers(names: Sequence[str], ids: list[pa.Scalar], *customers: pa.Scalar) -> InputError:
+    basket = " and ".join(f"{name} {value.as_py()!r}" for name, value in zip(names, ids, strict=True))
+    one, other = sorted(each.as_py() for each in customers)
+    return InputError(
+        f"The basket with {basket} has two customers, {one!r} and {other!r}. Mend those rows; or, if each customer "
+        "has their own basket numbers, add the customer's column to --id-col."
+    )

@@ -1,0 +1,134 @@
+"""The one decision, for every source: which shape a table has.
+
+Flags settle it. Otherwise each phase looks for the evidence of one shape, from the most telling to the least.
+Where none finds it, the table is refused with a command for each shape that it may have. Nothing is a default.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import pyarrow as pa
+
+from tfi_spark.core.errors import AmbiguousInputError, InputError
+from tfi_spark.reading.meaning import column_names
+from tfi_spark.reading.meaning.shapes import baskets, categorical, lists, long, onehot
+from tfi_spark.reading.meaning.shapes.cautions import cautions
+from tfi_spark.reading.meaning.shapes.record import Evidence, Shape
+
+MOST_WATCHED = 3
+
+
+def decide(table: Evidence) -> Shape:
+    shape = _as_told(table) or next((found for phase in _PHASES if (found := phase(table))), None)
+    if shape is None:
+        raise _undecided(table)
+    if table.customer is not None and (table.customer == shape.item or not table.is_scalar(table.customer)):
+        raise InputError(f"--customer-col must name a column of ids, and {table.name_of(table.customer)!r} is none.")
+    watched = () if table.customer is not None else _watched(table, shape)
+    return replace(shape, customer=table.customer, watched=watched, warnings=(*shape.warnings, *cautions(table, shape)))
+
+
+def _as_told(table: Evidence) -> Shape | None:
+    options = table.options
+    if options.item_col:
+        return long.as_told(table, options.item_col)
+    if options.items_col:
+        return lists.as_told(table, options.items_col)
+    if not table.header and (table.wanted == "onehot" or (table.wanted == "auto" and table.body.is_bare_matrix())):
+        raise AmbiguousInputError(
+            f"{table.name} looks like a one-hot table, but no header row names all its columns. Add one.",
+            [*categorical.choices(table), *baskets.choices(table)],
+        )
+    if table.wanted == "long":
+        if shape := long.find(table):
+            return shape
+        raise _undecided(table)
+    if table.wanted == "basket":
+        return (_lists_in_text(table) if table.header else None) or baskets.as_told(table)
+    if table.wanted == "auto":
+        return (onehot.find(table) or categorical.as_told(table)) if table.declared else None
+    return onehot.as_told(table) if table.wanted == "onehot" else categorical.as_told(table)
+
+
+def _lists_in_text(table: Evidence) -> Shape | None:
+    body, found = table.body, lists.text_columns(table)
+    if not table.header:
+        rest = sorted(set(table.open_columns).difference(body.leading_non_items()))
+        found = found or [at for at in rest if len(rest) == 1 < body.width and lists.splits_into_items(body.column(at))]
+        return lists.in_text(table, found[0]) if len(found) == 1 and (body.is_rectangular or body.width == 1) else None
+    if len(table.names) == 1 and not found and table.is_text(0) and lists.splits_into_items(body.column(0)):
+        found = [0]
+    named = [at for at in found if column_names.is_item_list(table.names[at]) or column_names.is_item(table.names[at])]
+    plain = long.plain_columns(table)
+    if len(named or found) != 1 or body.width > len(table.names):
+        return None
+    if plain and (plain[1] not in (named or found) or len(set(ids := body.column(plain[0]))) < len(ids)):
+        return None
+    if not named and any(column_names.is_item(name) or column_names.is_item_list(name) for name in table.names):
+        return None
+    return lists.in_text(table, (named or found)[0])
+
+
+def _flags(table: Evidence) -> Shape | None:
+    return onehot.find(table) if table.header else None
+
+
+def _long_table(table: Evidence) -> Shape | None:
+    if (
+        table.header
+        and any(not table.is_scalar(at) for at in table.open_columns)
+        and (plain := long.plain_columns(table))
+    ):
+        ids = table.body.column(plain[0])
+        if len(set(ids)) == len(ids) and lists.choices(table):  # a row for each id: the array may be the basket
+            return None
+    in_folders = min(long.plain_columns(table) or [0]) < 0
+    return long.find(table) if table.header and (in_folders or not baskets.has_header_of_baskets(table)) else None
+
+
+def _attributes(table: Evidence) -> Shape | None:
+    if not table.header:
+        return None
+    onehot.refuse_if_spoiled(table)
+    return None if onehot.choices(table) or lists.choices(table) else categorical.find(table)
+
+
+_PHASES: tuple[Callable[[Evidence], Shape | None], ...] = (
+    lists.find_array,
+    _flags,
+    _lists_in_text,
+    _long_table,
+    baskets.find,
+    _attributes,
+)
+
+
+def _undecided(table: Evidence) -> InputError:
+    if table.types is not None and not table.body.rows and len(table.names) < 2:
+        return InputError(f"{table.name} has no rows to mine.")
+    flags, rows = onehot.choices(table) if table.header else [], long.choices(table)
+    names_an_item = any(map(column_names.is_item, table.names))
+    choices = [*lists.choices(table), *(rows + flags if names_an_item else flags + rows)]
+    choices += [*categorical.choices(table), *baskets.choices(table)]
+    if table.header:
+        return AmbiguousInputError(
+            str(column_names.which_columns(table.name, table.names, table.types is None)), choices
+        )
+    return AmbiguousInputError(
+        f"{table.name} looks like a long table (an item per row) or a table of attributes, with no header; it starts "
+        f"{column_names.listed(table.body.rows[0] if table.body.rows else [])}. Columns go by number, as in --id-col 1 "
+        "--item-col 2.",
+        choices,
+    )
+
+
+def _watched(table: Evidence, shape: Shape) -> tuple[int, ...]:
+    """Columns that hold no items and look like a customer, by name or by e-mail addresses."""
+    if shape.item is None:
+        others = list(shape.ids)
+    else:
+        others = [at for at in range(len(table.names)) if at != shape.item and (at,) != shape.ids]
+    others += range(-1, -1 - len(table.partitions), -1)
+    others = [at for at in others if table.is_scalar(at) and not pa.types.is_boolean(table.type_of(at))]
+    named = [at for at in others if column_names.is_customer(table.name_of(at))]
+    return tuple(named or [at for at in others if table.is_text(at) and table.body.holds_addresses(at)])[:MOST_WATCHED]

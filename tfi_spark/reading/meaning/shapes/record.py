@@ -1,0 +1,109 @@
+"""What is known of a table before the decision, and the decision's outcome."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import pyarrow as pa
+
+from tfi_spark.core.arrow_types import is_scalar
+from tfi_spark.core.options import SHAPES, ReadOptions
+from tfi_spark.reading.meaning import column_names
+from tfi_spark.reading.meaning.header_contrast import Heading
+from tfi_spark.reading.meaning.sampled_rows import Body
+
+Choice = tuple[str, Sequence[str]]  # "each row is a basket", and the flags that say so
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Columns go by position. Those from partition folders count down from -1."""
+
+    kind: str  # basket, lists, long, onehot or categorical
+    ids: tuple[int, ...] = ()  # in a long table they make the basket; elsewhere they are passed over
+    item: int | None = None  # of a long table, or the column that holds a list of items
+    fields: tuple[str, ...] = ()  # the way to the item within structs
+    list_delimiter: str | None = None  # where lists are written as text
+    bracketed: bool = False
+    quantity: str | None = None  # the pattern of an item with its quantity
+    quantities: bool = False  # a one-hot cell may hold any number
+    total_row: tuple[str, ...] = ()  # the cells of one that has no label
+    padding: tuple[str, ...] = ()
+    padded_width: int | None = None  # padding must end rows of this width; None: it may stand anywhere
+    fill_ids: bool = False
+    customer: int | None = None
+    watched: tuple[int | None, ...] = ()  # columns that look like a customer; None where only other files have one
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Names and sampled values, whether they came from text, Parquet, a workbook or a DataFrame."""
+
+    name: str
+    header: Sequence[str]  # empty where there is none
+    sample: Callable[[], Body]  # called only if the names and the types do not settle it
+    options: ReadOptions
+    types: Sequence[pa.DataType] | None = None  # None for text
+    partitions: Sequence[str] = ()
+    aside: frozenset[int] = field(default_factory=frozenset)  # known not to hold items
+    complete: bool = False  # the sample is all there is
+    declared: bool = False  # the file says that its columns are attributes
+
+    @cached_property
+    def body(self) -> Body:
+        return self.sample()
+
+    @cached_property
+    def heading(self) -> Heading:
+        return Heading(list(self.header), self.body)
+
+    @cached_property
+    def names(self) -> list[str]:
+        return list(self.header) or [str(at + 1) for at in range(self.body.width)]
+
+    @property
+    def wanted(self) -> str:
+        return self.options.format if self.options.format in SHAPES else "auto"
+
+    @cached_property
+    def ids(self) -> tuple[int, ...]:
+        return tuple(map(self.position, self.options.id_col))
+
+    @cached_property
+    def customer(self) -> int | None:
+        return self.position(self.options.customer_col) if self.options.customer_col else None
+
+    @cached_property
+    def not_items(self) -> set[int]:
+        return {at for at in (*self.ids, *self.aside, self.customer) if at is not None and at >= 0}
+
+    @cached_property
+    def open_columns(self) -> list[int]:
+        """Those that may hold items."""
+        return [at for at in range(len(self.names)) if at not in self.not_items]
+
+    def position(self, wanted: str) -> int:
+        at = column_names.position(wanted, [*self.names, *self.partitions])
+        return at if at < len(self.names) else len(self.names) - 1 - at
+
+    def name_of(self, at: int) -> str:
+        return self.partitions[-1 - at] if at < 0 else self.names[at] if at < len(self.names) else ""
+
+    def flag_value(self, at: int) -> str:
+        """How to name a column on the command line."""
+        name = self.name_of(at)
+        usable = name and "," not in name and not name.startswith("-") and self.names.count(name) <= 1
+        return name if usable else str(at + 1 if at >= 0 else len(self.names) - at)
+
+    def flag_values(self, positions: Sequence[int]) -> str:
+        return ",".join(map(self.flag_value, positions))
+
+    def type_of(self, at: int) -> pa.DataType:
+        return pa.string() if self.types is None or at < 0 else self.types[at]
+
+    def is_text(self, at: int) -> bool:
+        return at >= 0 and bool(pa.types.is_string(self.type_of(at)))
+
+    def is_scalar(self, at: int) -> bool:
+        return is_scalar(self.type_of(at))

@@ -1,0 +1,100 @@
+"""An input, ready to be mined, with an account of how it was read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyarrow as pa
+
+from tfi_spark.compat.paths import forwarding
+from tfi_spark.core import columns as C
+from tfi_spark.core.arrays import Batches
+from tfi_spark.core.engine import Engine, Rows, rows_of
+from tfi_spark.core.options import ReadOptions
+from tfi_spark.lattice.blocks import Block
+from tfi_spark.reading.meaning import column_names
+from tfi_spark.reading.meaning.extraction import Recipe
+from tfi_spark.reading.meaning.long_baskets import baskets_of_long_table
+
+
+@dataclass(frozen=True)
+class Source:
+    data: Any  # `Rows`, or a Spark DataFrame: `items` (null where a row is no basket), then as `columns` lists
+    reading: dict[str, str]  # format, delimiter, encoding, header, ...
+    paths: list[str] = field(default_factory=list)  # that the output must keep clear of
+    warnings: list[str] = field(default_factory=list)
+    options: ReadOptions = field(default_factory=ReadOptions)
+    from_text: bool = False
+    watched: Sequence[str] = ()  # the columns that look like a customer
+    restarting: Sequence[str] = ()  # the --id-col that would keep partitions apart
+
+    @classmethod
+    def of(cls, extracted: Rows, recipe: Recipe, options: ReadOptions, reading: dict[str, str]) -> "Source":
+        """From what `Extractor`s emit."""
+        shape = recipe.shape
+
+        def name(at: int) -> str:
+            own = recipe.partitions.names[-1 - at] if at < 0 else recipe.names[at] if at < len(recipe.names) else ""
+            return own or str(at + 1)
+
+        def label(*positions: int) -> str:
+            return ", ".join(f"column {at + 1}" if name(at) == str(at + 1) else repr(name(at)) for at in positions[:30])
+
+        if shape.item is not None:
+            by = f", baskets by {label(*shape.ids)}" if shape.kind == "long" else ""
+            held = "arrays" if shape.kind == "lists" and not shape.list_delimiter else "items"
+            way = repr(".".join([name(shape.item), *shape.fields])) if shape.fields else label(shape.item)
+            reading["columns"] = f"{held} in {way}{by}"
+        else:
+            if shape.kind != "basket" and reading.get("format") != shape.kind:
+                reading["columns"] = f"{len(recipe.item_columns)} {shape.kind.replace('onehot', 'one-hot')}"
+            reading |= {"not items": label(*shape.ids)} if shape.ids else {}
+        reading |= {"quantities": "dropped from the items"} if shape.quantity else {}
+        reading |= {"padding": column_names.listed(shape.padding)} if shape.padding else {}
+        reading |= {} if shape.customer is None else {"customers": label(shape.customer)}
+        ids = list(map(name, shape.ids))
+        rows = baskets_of_long_table(extracted, ids) if shape.kind == "long" else extracted
+        watched, restarting = (
+            [name(at or 0) for at in shape.watched],
+            list(dict.fromkeys([*ids, *recipe.partitions.varying])),
+        )
+        return cls(rows, reading, [], list(shape.warnings), options, recipe.types is None, watched, restarting)
+
+    @property
+    def rows(self) -> Rows:
+        return rows_of(self.data)
+
+    @property
+    def engine(self) -> Engine:
+        return self.rows.engine
+
+    @property
+    def frame(self) -> Any:
+        return self.rows.as_frame()
+
+    @property
+    def item_type(self) -> Any:
+        """In the engine's own terms."""
+        if self.engine.name == "spark":
+            return self.frame.schema[C.ITEMS].dataType.elementType
+        return self.rows.schema.field(C.ITEMS).type.value_type
+
+    @property
+    def per_customer(self) -> bool:
+        return C.CUSTOMER in self.rows.schema.names
+
+    def baskets(self) -> Any:
+        """The baskets as the miner will see them, as the engine's DataFrame."""
+        rows = self.rows
+        schema = pa.schema([each for each in rows.schema if each.name in (C.ITEMS, C.CUSTOMER)])
+        return rows.map(_cleaned, schema).as_frame()
+
+
+def _cleaned(batches: Batches) -> Batches:
+    for batch in batches:
+        if len(batch := batch.filter(batch[C.ITEMS].is_valid())):
+            block = Block.of(batch[C.ITEMS])
+            yield pa.record_batch([block.baskets.lists(block.names), *batch.columns[1:]], names=batch.schema.names)
+
+
+__getattr__ = forwarding(__name__)

@@ -1,0 +1,111 @@
+"""A result, and how it is written to and read from a folder."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from tfi_spark.core.engine import Engine, engine_of, is_spark
+from tfi_spark.core.errors import OutputError
+from tfi_spark.core.progress import Progress, log
+from tfi_spark.output.coded_tables import CodedTable, read_stored, write_table
+from tfi_spark.output.csv_files import MOST_ROWS, to_csv
+from tfi_spark.output.page import render_page, render_summary
+from tfi_spark.output.replacing import REPORT, SUCCESS, WORK, OutputFolder
+from tfi_spark.output.report import Report
+from tfi_spark.output.wording import verdict
+
+TABLES = ("itemsets", "undecided", "rules")
+Frames = Callable[[CodedTable], Any]
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """Its tables are Spark DataFrames where the input was one, and else pandas."""
+
+    report: Report
+    itemsets: Any  # items, freq, support, support_low, support_high
+    undecided: Any = None  # items, freq, support
+    rules: Any = None  # antecedent, consequent, confidence, lift, support, confidence_low, lift_low
+    input_paths: Sequence[str] = ()
+    csv: bool = False
+    engine: Engine | None = field(default=None, compare=False)  # whose paths `write` takes
+    held: Mapping[str, tuple[Any, CodedTable]] = field(default_factory=dict, compare=False)  # what each frame came from
+
+    @classmethod
+    def of(cls, report: Report, tables: Mapping[str, CodedTable], engine: Engine, frames: Frames) -> "Result":
+        held = {name: (frames(table), table) for name, table in tables.items()}
+        return cls(report, **{name: frame for name, (frame, _) in held.items()}, engine=engine, held=held)
+
+    def table(self, name: str) -> CodedTable:
+        frame, (made, table) = getattr(self, name), self.held.get(name, (None, None))
+        return table if table is not None and frame is made else CodedTable.of(frame)
+
+    def write(self, path: str | os.PathLike[str], overwrite: bool = False, csv: bool | None = None) -> None:
+        """Store the result in a folder. An earlier one is replaced only once this one is complete."""
+        engine = self.engine or engine_of(self.itemsets.sparkSession if is_spark(self.itemsets) else None)
+        folder, progress, warnings = OutputFolder(engine, os.fspath(path)), Progress(), []
+        with folder.replacing(overwrite, self.input_paths) as staged:
+            with progress.stage("write", folder.name):
+                tables = {name: self.table(name) for name in TABLES if getattr(self, name) is not None}
+                for name, table in tables.items():
+                    write_table(folder.storage, table, f"{staged}/{name}")
+                    if self.csv if csv is None else csv:
+                        folder.storage.write(f"{staged}/{name}.csv", to_csv(table))
+                        if len(table) > MOST_ROWS:
+                            warnings.append(f"{name}.csv has the first {MOST_ROWS:,} rows: all that a sheet holds.")
+                            log.warning(warnings[-1])
+            report = replace(
+                self.report,
+                timings=self.report.timings | progress.seconds,
+                warnings=list(dict.fromkeys(self.report.warnings + warnings)),
+                files=[*folder.entries(staged), "report.html", REPORT],
+            )
+            folder.storage.write(f"{staged}/report.html", render_page(report, tables).encode(errors="replace"))
+            folder.storage.write(f"{staged}/{REPORT}", report.to_json().encode(errors="replace"))
+
+    def __repr__(self) -> str:
+        return f"<tfi_spark.Result: {verdict(self.report)}>"
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        return render_summary(self.report)
+
+
+def load_result(spark: Any, path: str, frames: Frames | None = None) -> Result:
+    """`spark` is an engine, a Spark session or None. With `frames`, the tables come to the driver."""
+    engine = engine_of(spark)
+    folder = OutputFolder(engine, path)
+    try:
+        entries = folder.storage.children(folder.path) if folder.storage.kind(folder.path) == "folder" else []
+        stored = folder.stored_manifest() if entries else None
+    except OSError as error:
+        raise OutputError(f"Cannot read {path}: {error}") from None
+    if SUCCESS not in entries and (stored or WORK in entries):
+        raise OutputError(
+            f"The result in {path} is incomplete: it has no {SUCCESS}. If no job is writing there now, rerun the "
+            "job, or call tfi_spark.recover to get the previous result back."
+        )
+    if stored is None:
+        raise OutputError(f"There is no tfi-spark result in {path}: it has no {REPORT} of ours.")
+    report = Report.from_stored(stored, path)
+    names = [name for name in TABLES if getattr(report, name) is not None]
+    for name in set(names).difference(entries):
+        raise OutputError(f"The result in {path} is incomplete: {name}/ is missing.")
+    if (
+        frames is None
+        and (lazy := {name: engine.stored_frame(f"{folder.path}/{name}") for name in names})["itemsets"] is not None
+    ):
+        return Result(report, lazy["itemsets"], lazy.get("undecided"), lazy.get("rules"), engine=engine)
+    tables = {name: read_stored(folder.storage, f"{folder.path}/{name}") for name in names}
+    for name in (name for name in names if len(tables[name]) < getattr(report, name)):
+        raise OutputError(
+            f"The result in {path} is incomplete: "
+            f"{name}/ has {len(tables[name]):,} of its {getattr(report, name):,} rows."
+        )
+    return Result.of(report, tables, engine, frames or engine.frame)
+
+
+def as_they_are(table: CodedTable) -> CodedTable:
+    """`Frames` for a caller that needs no DataFrame."""
+    return table
