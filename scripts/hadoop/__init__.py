@@ -1,0 +1,1 @@
+"""Real HDFS and YARN on loopback, for the deployment checks and the benchmarks."""
