@@ -4,7 +4,8 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tfi_spark.compat.paths import MovedModules
+from tfi_spark.compat.finder import ReleasedPaths
+from tfi_spark.compat.paths import PATHS
 from tfi_spark.core.errors import (
     AmbiguousInputError,
     InputError,
@@ -16,16 +17,15 @@ from tfi_spark.core.errors import (
     TooFewTransactionsError,
     WriteError,
 )
-from tfi_spark.output.report import Report
+from tfi_spark.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from tfi_spark.api import compare, evaluate, load, mine, profile_transactions, read_transactions, recover, sample
+    from tfi_spark.output.report import Report
     from tfi_spark.workflows.compare import Comparison
     from tfi_spark.workflows.result import Result
 
-__version__ = "0.2.0"
-
-sys.meta_path.append(MovedModules())
+sys.meta_path.insert(0, ReleasedPaths())
 
 __all__ = [
     "AmbiguousInputError",
@@ -54,5 +54,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Arrow and SciPy load on first use, so that the mathematics and the worker daemon start without them."""
     if name in __all__:
-        return getattr(import_module("tfi_spark.api"), name)
+        return getattr(import_module("tfi_spark.output.report" if name == "Report" else "tfi_spark.api"), name)
+    if name in PATHS:
+        return import_module(f"tfi_spark.{name}")
     raise AttributeError(f"module 'tfi_spark' has no attribute {name!r}")

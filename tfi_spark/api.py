@@ -6,15 +6,10 @@ Arrow table or a list of lists, which give pandas.
 
 import os
 import warnings
-from collections.abc import Mapping
-from dataclasses import asdict, replace
 from typing import Any
 
-from tfi_spark.core.columns import ITEMS
-from tfi_spark.core.engine import Engine, engine_of, is_spark
 from tfi_spark.core.errors import OptionError, TfiWarning
 from tfi_spark.core.options import (
-    ColumnOptions,
     EvaluateOptions,
     MineOptions,
     ReadOptions,
@@ -23,21 +18,21 @@ from tfi_spark.core.options import (
     parse_all,
 )
 from tfi_spark.core.profile import Profile
-from tfi_spark.engines.choice import why_spark
+from tfi_spark.engines.backend import is_spark
+from tfi_spark.engines.choice import engine_of
 from tfi_spark.experiments.evaluation import Evaluation, evaluate_source
 from tfi_spark.experiments.resampling import write_sample
-from tfi_spark.methods.selection import check_method
+from tfi_spark.methods.catalog import check_method
 from tfi_spark.output.coded_tables import CodedTable, to_pandas
 from tfi_spark.output.replacing import OutputFolder
-from tfi_spark.reading.formats.typed_tables import from_table
-from tfi_spark.reading.meaning.source import Source
 from tfi_spark.reading.opening import open_source
-from tfi_spark.workflows import mine as mining_job
+from tfi_spark.workflows import sources
 from tfi_spark.workflows.compare import Comparison, compare_results
+from tfi_spark.workflows.mine import mine_source
+from tfi_spark.workflows.profiling import profiled
 from tfi_spark.workflows.result import Result, as_they_are, load_result
 
 Path = str | os.PathLike[str]
-_SOURCE = "_tfi_source"
 
 
 def read_transactions(spark: Any, path: Path | None = None, **options: Any) -> Any:
@@ -47,10 +42,10 @@ def read_transactions(spark: Any, path: Path | None = None, **options: Any) -> A
     which rows were skipped. Given only a path, pandas.
     """
     spark, name = _session_and_path(spark, path)
-    source = open_source(spark, name, *parse_all(options, ReadOptions))
+    source = open_source(engine_of(spark), name, *parse_all(options, ReadOptions))
     baskets = source.baskets()
     if spark is not None:
-        vars(baskets)[_SOURCE] = source
+        vars(baskets)[sources.SOURCE] = source
     return baskets
 
 
@@ -63,8 +58,8 @@ def mine(transactions: Any, theta: float | str, delta: float | str | None = None
     reading, session, mining = parse_all(given, ReadOptions, SessionOptions, MineOptions)
     if reading.customer_col or not is_spark(transactions):
         check_method(mining.method, mining.miner, bool(reading.customer_col))
-    source = source_of(transactions, reading, session, {"--miner mllib": mining.miner == "mllib"})
-    result = mining_job.mine_source(source, mining, frames=None if is_spark(transactions) else _as_pandas)
+    source = sources.source_of(transactions, reading, session, {"--miner mllib": mining.miner == "mllib"})
+    result = mine_source(source, mining, frames=None if is_spark(transactions) else _as_pandas)
     for warning in result.report.warnings:
         warnings.warn(warning, TfiWarning, stacklevel=2)
     return result
@@ -72,14 +67,14 @@ def mine(transactions: Any, theta: float | str, delta: float | str | None = None
 
 def profile_transactions(transactions: Any, **options: Any) -> Profile:
     """The number of transactions and items, the histogram of lengths, and the d-index bound."""
-    with mining_job.profiled(source_of(transactions, *parse_all(options, ReadOptions, SessionOptions))) as snapshot:
+    with profiled(sources.source_of(transactions, *parse_all(options, ReadOptions, SessionOptions))) as snapshot:
         return snapshot.profile
 
 
 def sample(transactions: Any, output: Path, size: int, *, overwrite: bool = False, **options: Any) -> None:
     """Write `size` transactions, drawn with replacement, to a folder of Parquet files."""
     reading, session, sampling = parse_all({"size": size, **options}, ReadOptions, SessionOptions, SampleOptions)
-    source = source_of(transactions, reading, session, output=os.fspath(output))
+    source = sources.source_of(transactions, reading, session, output=os.fspath(output))
     write_sample(source, sampling, os.fspath(output), overwrite)
 
 
@@ -87,7 +82,7 @@ def evaluate(transactions: Any, theta: float | str, size: int, **options: Any) -
     """Take `transactions` as the ground truth, and score each method on resamples of `size`."""
     given = {"theta": theta, "size": size, **options}
     reading, session, evaluating = parse_all(given, ReadOptions, SessionOptions, EvaluateOptions)
-    return evaluate_source(source_of(transactions, reading, session), evaluating)
+    return evaluate_source(sources.source_of(transactions, reading, session), evaluating)
 
 
 def compare(old: Result | Path, new: Result | Path, *, spark: Any = None) -> Comparison:
@@ -115,53 +110,8 @@ def load(spark: Any = None, path: Path | None = None) -> Result:
 
 def recover(spark: Any = None, path: Path | None = None) -> None:
     """After a write was killed, put the previous result back. Rerunning the job does this by itself."""
-    OutputFolder(*_session_and_path(spark, path)).recover()
-
-
-def source_of(
-    transactions: Any,
-    columns: ColumnOptions,
-    session: SessionOptions | None = None,
-    needs: Mapping[str, object] | None = None,
-    output: str | None = None,
-) -> Source:
-    options, session = ReadOptions(**asdict(columns)), session or SessionOptions()
-    path = os.fspath(transactions) if isinstance(transactions, str | os.PathLike) else None
-    needs = {"A Spark DataFrame": is_spark(transactions), **session.needs(options), **(needs or {})}
-    on_spark = why_spark(session.engine, path, [output], needs)
-    if is_spark(transactions):
-        return _of_spark_frame(transactions, options)
-    engine = engine_of(_session(session) if on_spark else None)
-    return open_source(engine, path, options) if path is not None else _of_table(engine, transactions, options)
-
-
-def _of_spark_frame(frame: Any, options: ReadOptions) -> Source:
-    if not hasattr(frame, "sparkSession"):
-        raise OptionError(f"Expected a Spark DataFrame, not {type(frame).__name__}. For a file, use read_transactions.")
-    source: Source | None = vars(frame).get(_SOURCE)
-    if (
-        source
-        and replace(options, items_col=None, customer_col=None) == ReadOptions()
-        and options.items_col in (None, ITEMS)
-    ):
-        if options.customer_col in (None, source.options.customer_col):
-            return source
-        if options.customer_col not in frame.columns:  # it is a column of the file that the frame was read from
-            return open_source(
-                source.engine, source.reading["path"], replace(source.options, customer_col=options.customer_col)
-            )
-    return _of_table(engine_of(frame.sparkSession), frame, options)
-
-
-def _of_table(engine: Engine, data: Any, options: ReadOptions) -> Source:
-    with engine.reading_errors():
-        return from_table(engine.table_of(data), options, "The DataFrame")
-
-
-def _session(options: SessionOptions) -> Any:
-    from tfi_spark.engines.spark.session import lasting_session
-
-    return lasting_session(options)
+    spark, name = _session_and_path(spark, path)
+    OutputFolder(engine_of(spark), name).recover()
 
 
 def _session_and_path(spark: Any, path: Path | None) -> tuple[Any, str]:

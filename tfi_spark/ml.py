@@ -22,18 +22,18 @@ from pyspark.ml.util import (
 )
 from pyspark.sql import DataFrame
 
-from tfi_spark.api import source_of
 from tfi_spark.core.columns import FREQ, ITEMS
-from tfi_spark.core.engine import engine_of
 from tfi_spark.core.errors import InputError, OutputError, TfiError, TfiWarning
 from tfi_spark.core.options import ColumnOptions, MineOptions, flag, require_known
 from tfi_spark.core.storage.base import literal
+from tfi_spark.engines.choice import engine_of
 from tfi_spark.engines.spark.recommending import Catalogue, predictions
 from tfi_spark.output import wording
 from tfi_spark.output.report import Report
 from tfi_spark.reading.meaning.column_names import position
-from tfi_spark.workflows import mine as mining_job
+from tfi_spark.workflows.mine import mine_source
 from tfi_spark.workflows.result import Result, load_result
+from tfi_spark.workflows.sources import source_of
 
 _OPTION_OF_PARAM = {
     "minSupport": "theta",
@@ -161,7 +161,7 @@ class TrueFrequentItemsets(
         with _own_errors():
             columns = ColumnOptions(items_col=self.getItemsCol(), customer_col=self.getCustomerCol())
             options = self._options()
-            result = mining_job.mine_source(source_of(dataset, columns), options)
+            result = mine_source(source_of(dataset, columns), options)
         report = result.report
         empty = f"{wording.verdict(report)} For FPGrowth's result, which promises nothing, set --method none."
         for warning in [*report.warnings, *([empty] if report.method != "none" and not report.itemsets else [])]:

@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 from tests.examples import shop_baskets
 from tests.reading.formats.text.test_layout import as_text
@@ -14,7 +15,6 @@ from tfi_spark.cli import commands, engines
 from tfi_spark.cli.settings import SessionOptions, read_config
 from tfi_spark.core.options import MineOptions
 from tfi_spark.engines.spark import session
-from tfi_spark.workflows import mine as mining_job
 
 CONF = Path(__file__).parents[2] / "conf"
 
@@ -81,7 +81,7 @@ def test_a_refusal_is_one_message_and_its_own_status(tfi, arguments, status, mes
 
 
 def test_a_bad_output_is_refused_before_any_mining(tfi, monkeypatch):
-    monkeypatch.setattr(mining_job, "mine_source", None)
+    monkeypatch.setattr(commands, "mine_source", None)
     status, _, err = tfi("mine", "DIR/shop.csv", "--theta", "0.1", "--output", "DIR", "--overwrite")
     assert (status, "overlaps the input" in err) == (2, True)
 
@@ -160,3 +160,10 @@ def test_a_config_file_that_was_shipped_to_the_cluster_is_found_by_its_name(tmp_
     monkeypatch.setenv("PYSPARK_GATEWAY_PORT", "1")
     values = read_config("/on/the/scheduler/job.toml")
     assert (values["theta"], SessionOptions.parse(values).conf) == (0.25, {"spark.a.b": "true"})
+
+
+def test_help_groups_every_flag_and_starts_with_an_example():
+    shown = CliRunner().invoke(commands.tfi, ["mine", "--help"]).output
+    titles = ["Example:", "Start with these:", "The question:", "Input:", "Output:", "Engine:", "Limits:"]
+    assert [line.strip() for line in shown.splitlines() if line.strip() in titles] == titles
+    assert all(f"  {each.opts[0]}" in shown for each in commands.mine.params if each.name != "input")

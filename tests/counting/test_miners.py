@@ -9,17 +9,17 @@ from tests import brute_force
 from tests.examples import frame, memory_miner, mined_counts, named_rows, random_baskets
 from tfi_spark import LimitError
 from tfi_spark.core.arrays import one_row, pack
-from tfi_spark.core.engine import engine_of
 from tfi_spark.core.options import ColumnOptions
 from tfi_spark.counting import bitmap, encoding, reduction
 from tfi_spark.counting.bitmap import BitmapMiner
+from tfi_spark.engines.choice import engine_of
 from tfi_spark.engines.spark import mllib
 from tfi_spark.engines.spark.border import joined_border
 from tfi_spark.engines.spark.mllib import MllibMiner
 from tfi_spark.lattice.search import Search
 from tfi_spark.reading.formats.typed_tables import from_table
 from tfi_spark.reading.meaning.source import Source
-from tfi_spark.workflows.mine import profiled
+from tfi_spark.workflows.profiling import profiled
 
 
 def snapshot_of(spark, baskets, partitions=3):

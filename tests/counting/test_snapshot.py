@@ -19,7 +19,7 @@ from tfi_spark.counting.encoding import CHECKSUM_MODULUS, Block
 from tfi_spark.engines.spark.mllib import MllibMiner
 from tfi_spark.lattice.search import Search
 from tfi_spark.reading.formats.typed_tables import from_table
-from tfi_spark.workflows.mine import profiled
+from tfi_spark.workflows.profiling import profiled
 
 RAW = st.lists(
     st.lists(st.sampled_from([None, "", " ", "a", " a", "a\u00a0", "A", "b", "7", "07"]), max_size=6), min_size=1

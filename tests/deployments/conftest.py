@@ -3,7 +3,8 @@ import pytest
 from tests.deployments.processes import ROOT, TEST_TOOLS, new_environment, run
 from tests.examples import memory_miner, mined_counts, random_baskets
 from tfi_spark.core.options import SearchOptions
-from tfi_spark.methods.threshold import Methods
+from tfi_spark.methods.catalog import FOR_BASKETS
+from tfi_spark.methods.job import Job
 
 
 @pytest.fixture(scope="session")
@@ -19,7 +20,7 @@ def small(tmp_path_factory):
     path, baskets = tmp_path_factory.mktemp("small") / "baskets.csv", list(filter(None, random_baskets(7, size=5000)))
     path.write_text("".join(",".join(map(str, basket)) + "\n" for basket in baskets))
     miner = memory_miner(baskets)
-    found = Methods(miner.profile, miner, SearchOptions.parse({"theta": 0.01})).run("auto")
+    found = FOR_BASKETS["auto"](Job(miner.profile, miner, SearchOptions.parse({"theta": 0.01})))
     every = mined_counts(found.mined).items()
     return path, {frozenset(map(str, itemset)): count for itemset, count in every if count >= found.min_count}
 

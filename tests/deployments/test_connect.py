@@ -9,7 +9,7 @@ pytestmark = pytest.mark.deployment
 LISTING = """
 import sys, time
 from pyspark.sql import SparkSession
-from tfi_spark.core.engine import engine_of
+from tfi_spark.engines.choice import engine_of
 from tfi_spark.reading.files.input_files import InputFiles
 from tfi_spark.engines.spark import workers
 

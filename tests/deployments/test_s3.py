@@ -20,7 +20,7 @@ pytestmark = pytest.mark.deployment
 
 LISTING = """
 import sys
-from tfi_spark.core.engine import engine_of
+from tfi_spark.engines.choice import engine_of
 from tfi_spark.core.options import SessionOptions
 from tfi_spark.reading.files.input_files import InputFiles
 from tfi_spark.engines.spark.session import spark_session

@@ -6,9 +6,9 @@ import pytest
 import tfi_spark
 from tests import brute_force
 from tests.examples import coded, counts, frame, random_baskets
-from tfi_spark.core.engine import engine_of
 from tfi_spark.core.options import EvaluateOptions
 from tfi_spark.counting import encoding
+from tfi_spark.engines.choice import engine_of
 from tfi_spark.experiments import demo, resampling
 from tfi_spark.experiments.evaluation import Score, summarise
 from tfi_spark.experiments.simulation import Outcome, Run, Simulation

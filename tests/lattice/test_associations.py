@@ -8,7 +8,8 @@ from tfi_spark.core.options import SearchOptions
 from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.miner import MemoryMiner
 from tfi_spark.lattice.tables import Tables
-from tfi_spark.methods.threshold import Methods
+from tfi_spark.methods.catalog import FOR_BASKETS
+from tfi_spark.methods.job import Job
 
 
 @pytest.mark.parametrize("popularity", [0.15, 0.5, 0.97])
@@ -23,7 +24,7 @@ def test_on_independent_items_a_certified_lift_above_1_is_as_rare_as_promised(po
     for _ in range(runs):
         taken = rng.random((3000, 8)) < popularity
         miner = MemoryMiner(Baskets.from_parts(taken.sum(axis=1), taken.nonzero()[1]).merged(), 8)
-        found = Methods(miner.profile, miner, SearchOptions.parse(options)).band()
+        found = FOR_BASKETS["band"](Job(miner.profile, miner, SearchOptions.parse(options)))
         rules = Tables(found.mined, 3000, found.guarantees, True).rules(found.min_count, Fraction(0), 9999)
         certified, seen = (
             certified + (rules["lift_low"].to_numpy() > 1).any(),

@@ -16,9 +16,9 @@ from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.customers import Customers, MemoryCustomerMiner
 from tfi_spark.lattice.miner import MemoryMiner
 from tfi_spark.maths import shares
-from tfi_spark.methods.outcome import share_tables
-from tfi_spark.methods.selection import CustomerMethods
-from tfi_spark.methods.threshold import Methods
+from tfi_spark.methods.catalog import FOR_BASKETS, FOR_CUSTOMERS
+from tfi_spark.methods.job import CustomerJob, Job
+from tfi_spark.methods.selection import share_tables
 
 THETA, DELTA = 0.05, 0.1
 
@@ -37,7 +37,9 @@ def of_matrix(taken, sizes):
 def select(customers, items, method="shares", undecided=False, **options):
     miner = MemoryCustomerMiner(customers, items)
     parsed = SearchOptions.parse({"theta": THETA, "delta": DELTA, **options})
-    return CustomerMethods(int(customers.copies.sum()), miner.items_seen, miner, parsed).run(method, undecided)
+    return FOR_CUSTOMERS[method](
+        CustomerJob(int(customers.copies.sum()), miner.items_seen, miner, parsed, undecided=undecided)
+    )
 
 
 def marked(selection, mask):
@@ -115,7 +117,7 @@ def test_the_promise_the_intervals_and_the_rules_hold_where_band_fails(draw):
         wrong["rules"] += any(rule["confidence_low"] > of_code[rule["consequent"]].prod() for rule in rules)
         wrong["lift"] += any(rule["lift_low"] > 1 for rule in rules)
         miner = MemoryMiner(customers.per_basket(), len(truth))
-        band = Methods(miner.profile, miner, SearchOptions.parse({"theta": THETA, "delta": DELTA})).band()
+        band = FOR_BASKETS["band"](Job(miner.profile, miner, SearchOptions.parse({"theta": THETA, "delta": DELTA})))
         wrong["band"] += any(
             x >= band.min_count and truth[list(a)].prod() < THETA for a, x in mined_counts(band.mined).items()
         )

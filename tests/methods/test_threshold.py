@@ -9,11 +9,12 @@ from tfi_spark.core.options import SearchOptions
 from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.miner import MemoryMiner
 from tfi_spark.methods import threshold, vc
-from tfi_spark.methods.threshold import Methods
+from tfi_spark.methods.catalog import FOR_BASKETS
+from tfi_spark.methods.job import Job
 
 
 def run(miner, method, theta, **options):
-    return Methods(miner.profile, miner, SearchOptions.parse({"theta": theta, **options})).run(method)
+    return FOR_BASKETS[method](Job(miner.profile, miner, SearchOptions.parse({"theta": theta, **options})))
 
 
 def independent_items(rng, n, items, share):

@@ -7,7 +7,7 @@ import pytest
 import tfi_spark
 from tests.examples import frame, rows
 
-STORED = Path(__file__).parent / "fixtures" / "result-v1"
+STORED = Path(__file__).parents[1] / "fixtures" / "result-v1"
 
 
 def baskets(**counts):

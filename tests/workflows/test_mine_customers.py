@@ -128,7 +128,7 @@ def test_partitions_row_order_and_a_customer_cut_into_parts_change_nothing(spark
 def test_no_block_holds_all_of_a_large_customer(monkeypatch):
     from tfi_spark.api import source_of
     from tfi_spark.core.options import ColumnOptions
-    from tfi_spark.workflows.mine import profiled
+    from tfi_spark.workflows.profiling import profiled
 
     monkeypatch.setattr(encoding, "BLOCK_ENTRIES", 150)
     with profiled(source_of(table("arrays")[0], ColumnOptions(customer_col="who"))) as snapshot:

@@ -14,7 +14,6 @@ from typing import NoReturn
 
 import click
 
-import tfi_spark
 from tfi_spark.cli import summaries
 from tfi_spark.cli.engines import running
 from tfi_spark.cli.settings import (
@@ -27,35 +26,42 @@ from tfi_spark.cli.settings import (
     command,
 )
 from tfi_spark.cli.terminal import clear_progress, prepare_terminal
-from tfi_spark.compat.paths import forwarding
 from tfi_spark.core.columns import CUSTOMERS, ITEMS
+from tfi_spark.core.engine import Rows
 from tfi_spark.core.errors import AmbiguousInputError, OptionError, TfiError
 from tfi_spark.core.options import EvaluateOptions, MineOptions, SampleOptions, SessionOptions
 from tfi_spark.core.progress import Progress, log
+from tfi_spark.core.version import __version__
 from tfi_spark.experiments import demo as shop
 from tfi_spark.experiments.evaluation import evaluate_source
 from tfi_spark.experiments.resampling import write_sample
 from tfi_spark.maths.sample_size import transactions_to_certify
-from tfi_spark.methods.selection import check_method
+from tfi_spark.methods.catalog import check_method
 from tfi_spark.output import wording
 from tfi_spark.output.replacing import OutputFolder
 from tfi_spark.output.reporting import skipped_rows
 from tfi_spark.reading.meaning.source import Source
 from tfi_spark.reading.opening import open_source
-from tfi_spark.workflows import mine as mining_job
 from tfi_spark.workflows.compare import MANIFEST, compare_results
+from tfi_spark.workflows.mine import mine_source
+from tfi_spark.workflows.profiling import profiled
 from tfi_spark.workflows.result import Result, as_they_are, load_result
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
-@click.version_option(tfi_spark.__version__, prog_name="tfi-spark")
+@click.version_option(__version__, prog_name="tfi-spark")
 def tfi() -> None:
     """Frequent itemsets with no false positives, on Apache Spark or on one machine. Start with: tfi demo"""
 
 
 @command(tfi, InputOptions, MineOptions, OutputOptions, SessionOptions)
 def mine(reading: InputOptions, mining: MineOptions, writing: OutputOptions, session: SessionOptions) -> None:
-    """Find the itemsets that are truly frequent."""
+    """Find the itemsets that are truly frequent.
+
+    \b
+    Example:
+      tfi mine orders.csv --theta 1% --output result
+    """
     if mining.csv and not writing.output:
         raise OptionError("--csv needs --output, the folder to write the files to.")
     check_method(mining.method, mining.miner, bool(reading.customer_col))
@@ -71,7 +77,7 @@ def profile(reading: InputOptions, profiling: ProfileOptions, session: SessionOp
     """Count transactions, items and lengths, and bound the d-index."""
     with (
         running(session, reading) as engine,
-        mining_job.profiled(source := open_source(engine, reading.input, reading)) as snapshot,
+        profiled(source := open_source(engine, reading.input, reading)) as snapshot,
     ):
         found = snapshot.profile
         found.check_against(profiling)
@@ -137,8 +143,8 @@ def demo(generating: DemoOptions, writing: OutputOptions, session: SessionOption
             rows.append((f"{len(reported)}", f"{len(reported & truth)}", f"{len(reported - truth)}", name))
         return summaries.table(rows)
 
-    def mined(rows: object, method: str) -> Result:
-        return mining_job.mine_source(Source(rows, {}), replace(mining, method=method), progress, as_they_are)
+    def mined(rows: Rows, method: str) -> Result:
+        return mine_source(Source(rows, {}), replace(mining, method=method), progress, as_they_are)
 
     with running(session, None, [writing.output], progress=progress) as engine:
         rows = shop.shop_rows(engine, generating.size, generating.seed)
@@ -162,7 +168,7 @@ def demo(generating: DemoOptions, writing: OutputOptions, session: SessionOption
 def _run_main_job(source: Source, mining: MineOptions, writing: OutputOptions, progress: Progress) -> Result:
     if writing.output:
         OutputFolder(source.engine, writing.output).check(writing.overwrite, source.paths)
-    result = mining_job.mine_source(source, mining, progress, as_they_are)
+    result = mine_source(source, mining, progress, as_they_are)
     if writing.output:
         result.write(writing.output, writing.overwrite)
     _show([*summaries.of_result(result.report), _where("result", writing)])
@@ -234,6 +240,3 @@ def _fail(message: str, status: int) -> NoReturn:
     clear_progress()
     click.echo("Error: " + "\n".join(map(wording.printable, message.split("\n"))), err=True)
     sys.exit(status)
-
-
-__getattr__ = forwarding(__name__)

@@ -10,10 +10,10 @@ from importlib import import_module
 import pyarrow as pa
 
 from tfi_spark.cli.settings import InputOptions
-from tfi_spark.core.engine import Engine, engine_of
 from tfi_spark.core.options import SessionOptions
 from tfi_spark.core.progress import Progress, log
-from tfi_spark.engines.choice import why_spark
+from tfi_spark.engines.backend import Backend
+from tfi_spark.engines.choice import engine_of, why_spark
 
 _NEEDED_LATER = ("pandas", "scipy.special", "pyarrow.parquet", "jinja2")
 
@@ -25,7 +25,7 @@ def running(
     folders: Sequence[str | None] = (),
     miner: str = "auto",
     progress: Progress | None = None,
-) -> Iterator[Engine]:
+) -> Iterator[Backend]:
     log.setLevel(logging.WARNING if session.quiet else logging.DEBUG)
     needs = {**session.needs(reading), "--miner mllib": miner == "mllib"}
     if reason := why_spark(session.engine, reading.input if reading else None, folders, needs):

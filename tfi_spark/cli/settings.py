@@ -3,7 +3,7 @@
 import os
 import tomllib
 from collections.abc import Callable
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,11 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from tfi_spark.compat.paths import forwarding
+from tfi_spark.cli.help import SectionedCommand, parameters
 from tfi_spark.core import option_values as V
 from tfi_spark.core import options as O
 from tfi_spark.core.errors import OptionError
-from tfi_spark.core.options import Options, SessionOptions, flag, option
+from tfi_spark.core.options import Options, SessionOptions, option
 from tfi_spark.reading.formats.text.decoding import detect_encoding
 
 
@@ -56,9 +56,6 @@ class DemoOptions(O.SampleOptions):
 
 
 _CLASSES = (InputOptions, OutputOptions, SessionOptions, PlanOptions, CompareOptions, O.MineOptions, O.EvaluateOptions)
-_ARGUMENTS = ("input", "old", "new")
-_REPEATED = ("conf", "exclude", "consequent")
-_FIRST = (*_ARGUMENTS, "theta", "delta", "output", "overwrite", "method")  # in --help
 
 
 def command(group: click.Group, *classes: type[Options]) -> Callable[[Callable[..., None]], click.Command]:
@@ -76,37 +73,13 @@ def command(group: click.Group, *classes: type[Options]) -> Callable[[Callable[.
             function(*(each.parse(values) for each in classes))
 
         config = click.Option(["--config"], metavar="FILE", help="TOML file with the same options. Flags override it.")
-        made = click.Command(
-            function.__name__, callback=run, params=[*_parameters(classes), config], help=function.__doc__
+        made = SectionedCommand(
+            function.__name__, callback=run, params=[*parameters(classes), config], help=function.__doc__
         )
         group.add_command(made)
         return made
 
     return decorate
-
-
-def _parameters(classes: tuple[type[Options], ...]) -> list[click.Parameter]:
-    parameters: list[click.Parameter] = []
-    declared = [each for of_class in classes for each in fields(of_class)]
-    for each in sorted(declared, key=lambda each: (*_FIRST, each.name).index(each.name)):
-        name, summary, default = flag(each.name), each.metadata["help"], each.default
-        if each.name in _ARGUMENTS:
-            parameters.append(click.Argument([each.name], required=each.name != "input", metavar=each.name.upper()))
-        elif each.metadata["parse"] is V.switch:
-            parameters.append(click.Option([f"{name}/--no-{name[2:]}"], help=summary))
-        else:
-            shown = (
-                ",".join(default)
-                if isinstance(default, tuple)
-                else float(default)
-                if isinstance(default, Fraction)
-                else default
-            )
-            summary += " [required]" if default is MISSING else f" [default: {shown}]" if shown else ""
-            parameters.append(
-                click.Option([name], metavar=each.metadata["metavar"], help=summary, multiple=each.name in _REPEATED)
-            )
-    return parameters
 
 
 def read_config(path: str) -> dict[str, Any]:
@@ -121,6 +94,3 @@ def read_config(path: str) -> dict[str, Any]:
     values = {key.replace("-", "_"): value for key, value in stored.items()}
     O.require_known(values, {name for each in _CLASSES for name in each.names()}, f"key in {path}:")
     return values
-
-
-__getattr__ = forwarding(__name__)

@@ -9,7 +9,7 @@ from tfi_spark.core.options import EvaluateOptions, SearchOptions
 from tfi_spark.core.profile import Profile
 from tfi_spark.experiments.evaluation import Evaluation
 from tfi_spark.maths.epsilon import all_itemsets_vc, transactions_needed
-from tfi_spark.methods.selection import PER_CUSTOMER
+from tfi_spark.methods.catalog import PER_CUSTOMER
 from tfi_spark.methods.vc import VcPipeline
 from tfi_spark.output import wording
 from tfi_spark.output.report import Report

@@ -1,67 +1,150 @@
-"""Import paths of earlier releases, which keep working. Nothing in the package imports through them."""
+"""Where each name of releases 0.1 and 0.2 is now. Paths are relative to the package.
 
-import sys
-from collections.abc import Callable, Sequence
-from importlib import import_module
-from importlib.machinery import ModuleSpec
-from types import ModuleType
-from typing import Any
+A released module lists its homes. `home: a b=c` has just the name `a`, and `b` under its new name `c`. A bare home
+has all the other names. A module that still exists lists only what has left it.
+"""
 
-MODULES = {
-    "cli.session": "spark.session",
-    "recommending": "spark.recommending",
-    "stages.border": "spark.border",
-    "stages.mllib": "spark.mllib",
-    "stages.shipping": "spark.shipping",
-    "stages.workers": "spark.workers",
-    "storage.hadoop": "spark.hadoop",
-    "storage.sessions": "spark.storage",
+PATHS: dict[str, list[str]] = {
+    "api": ["compat.signatures: source_of"],
+    "arrays": ["core.arrays"],
+    "choice": ["engines.choice"],
+    "cli.commands": ["engines.spark.session: spark_session"],
+    "cli.daemon": ["engines.spark.daemon"],
+    "cli.session": ["engines.spark.session"],
+    "cli.settings": ["core.option_values: properties"],
+    "columns": ["core.columns"],
+    "comparison": ["workflows.compare"],
+    "embedded": [],
+    "embedded.engine": ["engines.embedded.engine"],
+    "embedded.grouping": ["engines.embedded.grouping"],
+    "embedded.rows": ["engines.embedded.rows"],
+    "embedded.store": ["engines.embedded.store"],
+    "engine": ["core.engine", "engines.backend: Engine=Backend is_spark", "engines.choice: engine_of rows_of"],
+    "errors": ["core.errors"],
+    "experiments.demo": ["compat.spark_functions: shop_baskets"],
+    "findings": [
+        "methods.outcome: Found=Outcome",
+        "methods.threshold: Findings=Cut",
+        "methods.selection: CustomerFindings=Selected share_tables",
+    ],
+    "hashing": ["core.hashing"],
+    "machine": ["core.machine"],
+    "moved": ["compat.finder: MovedModules=ReleasedPaths forwarding", "compat.signatures: MODULES NAMES"],
+    "naming": ["core.naming"],
+    "option_values": ["core.option_values"],
+    "options": ["core.options"],
+    "output.folder": [
+        "output.replacing",
+        "compat.signatures: OutputFolder locate",
+        "engines.spark.engine: write_parquet",
+    ],
+    "output.report": ["methods.outcome: SHARE_SCALE"],
+    "output.reporting": ["reading.meaning.misreads: input_warnings"],
+    "output.result": ["workflows.result"],
+    "output.spreadsheet": ["output.csv_files", "compat.signatures: to_csv"],
+    "output.tables": ["output.coded_tables", "compat.signatures: CodedTable", "workflows.result: MOST_COLLECTED"],
+    "pipeline": ["workflows.mine", "workflows.profiling: profiled"],
+    "profile": ["core.profile"],
+    "progress": ["core.progress"],
+    "reading.attribute_files": ["reading.formats.text.arff_orange"],
+    "reading.cells": ["reading.formats.text.splitters"],
+    "reading.columnar": ["reading.formats.parquet_orc"],
+    "reading.decoding": ["reading.formats.text.decoding"],
+    "reading.delimiters": ["reading.formats.text.delimiters"],
+    "reading.dialects": ["reading.formats.text.dialects"],
+    "reading.evidence": ["reading.meaning.sampled_rows", "reading.meaning.header_contrast: Heading"],
+    "reading.extraction": ["reading.meaning.extraction"],
+    "reading.files": ["reading.files.input_files: File Head InputFiles compression_of SAMPLE_BYTES WIDE_SAMPLE_BYTES"],
+    "reading.fimi": ["reading.formats.text.fimi"],
+    "reading.formats": [
+        "compat.signatures: open_source",
+        "reading.opening: ArrowScans",
+        "engines.spark.readers: input_errors input_paths",
+    ],
+    "reading.grouping": ["reading.meaning.long_baskets"],
+    "reading.header_rows": ["reading.formats.text.top_rows"],
+    "reading.headers": ["reading.meaning.column_names"],
+    "reading.heading": ["reading.meaning.header_contrast"],
+    "reading.json_files": ["reading.formats.json_files", "compat.spark_functions: read_json"],
+    "reading.json_values": ["reading.formats.json_values"],
+    "reading.layout": ["reading.formats.text.layout"],
+    "reading.list_text": ["reading.meaning.list_text"],
+    "reading.listing": ["reading.files.listing"],
+    "reading.memory": ["reading.formats.in_memory"],
+    "reading.misreads": ["reading.meaning.misreads"],
+    "reading.parsing": ["reading.formats.text.line_tasks", "compat.spark_functions: COUNTERS value_columns"],
+    "reading.partitions": ["reading.files.partitions"],
+    "reading.quantities": ["reading.meaning.quantities"],
+    "reading.regular": ["reading.formats.text.plain_csv"],
+    "reading.rows": [
+        "reading.meaning.grids",
+        "reading.meaning.shapes.baskets: basket_items",
+        "reading.meaning.list_text: listed_items",
+        "reading.meaning.shapes.onehot: onehot_items",
+    ],
+    "reading.scans": ["reading.files.splits"],
+    "reading.shapes": [],
+    "reading.shapes.baskets": ["reading.meaning.shapes.baskets"],
+    "reading.shapes.categorical": ["reading.meaning.shapes.categorical"],
+    "reading.shapes.cautions": ["reading.meaning.shapes.cautions"],
+    "reading.shapes.decision": ["reading.meaning.shapes.decision"],
+    "reading.shapes.lists": ["reading.meaning.shapes.lists"],
+    "reading.shapes.long": ["reading.meaning.shapes.long"],
+    "reading.shapes.look_alikes": ["reading.meaning.shapes.look_alikes"],
+    "reading.shapes.onehot": ["reading.meaning.shapes.onehot"],
+    "reading.shapes.record": ["reading.meaning.shapes.record"],
+    "reading.source": [
+        "reading.meaning.source",
+        "compat.signatures: Source",
+        "engines.spark.recommending: cleaned",
+        "engines.spark.types: item_type_of",
+    ],
+    "reading.table_logs": ["reading.files.table_logs"],
+    "reading.tables": [
+        "reading.formats.typed_tables",
+        "compat.signatures: from_table",
+        "compat.spark_functions: group_baskets",
+    ],
+    "reading.text": ["reading.formats.text_files", "compat.spark_functions: pieces read_text"],
+    "reading.types": ["core.arrow_types"],
+    "reading.workbooks": ["reading.formats.workbooks"],
+    "recommending": ["engines.spark.recommending"],
+    "selection": ["methods.selection", "compat.methods: CustomerMethods", "methods.catalog: PER_CUSTOMER check_method"],
+    "spark": [],
+    "spark.border": ["engines.spark.border"],
+    "spark.daemon": ["engines.spark.daemon"],
+    "spark.engine": ["engines.spark.engine"],
+    "spark.hadoop": ["engines.spark.hadoop"],
+    "spark.mllib": ["engines.spark.mllib"],
+    "spark.readers": ["engines.spark.readers"],
+    "spark.recommending": ["engines.spark.recommending"],
+    "spark.released": ["compat.spark_functions"],
+    "spark.requirements": ["engines.spark.requirements"],
+    "spark.rows": ["engines.spark.rows"],
+    "spark.session": ["engines.spark.session"],
+    "spark.shipping": ["engines.spark.shipping", "compat.spark_functions: to_item_frame"],
+    "spark.storage": ["engines.spark.storage"],
+    "spark.types": ["engines.spark.types"],
+    "spark.watching": ["engines.spark.watching"],
+    "spark.workers": ["engines.spark.workers", "core.arrays: cells"],
+    "stages": [],
+    "stages.bitmap": ["counting.bitmap"],
+    "stages.blocks": ["lattice.blocks"],
+    "stages.border": ["engines.spark.border"],
+    "stages.customers": ["counting.customers"],
+    "stages.encoding": ["counting.encoding", "lattice.blocks: Block CHECKSUM_MODULUS"],
+    "stages.item_counts": ["counting.item_counts"],
+    "stages.mllib": ["engines.spark.mllib"],
+    "stages.reduction": ["counting.reduction", "compat.signatures: cells_reaching_floor"],
+    "stages.shipping": ["engines.spark.shipping", "compat.spark_functions: to_item_frame"],
+    "stages.snapshot": ["counting.snapshot", "compat.signatures: take_snapshot", "compat.spark_functions: coded_type"],
+    "stages.tallies": ["counting.tallies"],
+    "stages.workers": ["engines.spark.workers", "core.arrays: cells"],
+    "storage": [],
+    "storage.arrow": ["core.storage.arrow"],
+    "storage.base": ["core.storage.base"],
+    "storage.hadoop": ["engines.spark.hadoop"],
+    "storage.sessions": ["engines.spark.storage"],
+    "threshold": ["compat.methods: Methods Threshold"],
+    "vc": ["methods.vc"],
 }
-# The module that had a name -> where the name is now.
-NAMES = {
-    "cli.commands": {"spark_session": "spark.session"},
-    "cli.settings": {"properties": "option_values"},
-    "experiments.demo": {"shop_baskets": "spark.released"},
-    "output.folder": {"write_parquet": "spark.engine"},
-    "output.reporting": {"input_warnings": "reading.misreads"},
-    "reading.evidence": {"Heading": "reading.heading"},
-    "reading.formats": dict.fromkeys(["input_errors", "input_paths"], "spark.readers"),
-    "reading.json_files": {"read_json": "spark.released"},
-    "reading.parsing": {"COUNTERS": "spark.released", "value_columns": "spark.released"},
-    "reading.rows": {
-        "basket_items": "reading.shapes.baskets",
-        "listed_items": "reading.list_text",
-        "onehot_items": "reading.shapes.onehot",
-    },
-    "reading.source": {"cleaned": "spark.recommending", "item_type_of": "spark.types"},
-    "reading.tables": {"group_baskets": "spark.released"},
-    "reading.text": dict.fromkeys(["pieces", "read_text"], "spark.released"),
-    "spark.shipping": {"to_item_frame": "spark.released"},
-    "spark.workers": {"cells": "arrays"},
-    "stages.snapshot": {"coded_type": "spark.released"},
-}
-
-
-def forwarding(module: str) -> Callable[[str], Any]:
-    """A module's `__getattr__`."""
-
-    def find(name: str) -> Any:
-        if home := NAMES[module.removeprefix("tfi_spark.")].get(name):
-            return getattr(import_module(f"tfi_spark.{home}"), name)
-        raise AttributeError(f"module {module!r} has no attribute {name!r}")
-
-    return find
-
-
-class MovedModules:
-    """A finder and loader that gives the very module under its old name."""
-
-    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
-        moved = name.startswith("tfi_spark.") and name.removeprefix("tfi_spark.") in MODULES
-        return ModuleSpec(name, self) if moved else None  # type: ignore[arg-type]
-
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
-
-    def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(f"tfi_spark.{MODULES[module.__name__.removeprefix('tfi_spark.')]}")

@@ -1,4 +1,4 @@
-"""Functions of earlier releases that take or give Spark's types, on top of today's engine. See `tfi_spark.compat.paths`."""
+"""Functions of earlier releases that take or give Spark's types, on top of today's engine."""
 
 from functools import reduce
 from operator import and_
@@ -8,6 +8,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from tfi_spark.compat.signatures import Source, released
 from tfi_spark.core import columns as C
 from tfi_spark.core.options import ReadOptions
 from tfi_spark.core.storage.arrow import ArrowStorage
@@ -23,7 +24,6 @@ from tfi_spark.reading.formats.text.line_tasks import in_one_piece
 from tfi_spark.reading.formats.text_files import from_text
 from tfi_spark.reading.meaning.extraction import Recipe
 from tfi_spark.reading.meaning.shapes.record import Shape
-from tfi_spark.reading.meaning.source import Source
 
 COUNTERS = (C.BLANK_LINES, C.COMMENT_LINES, C.REPEATED_HEADERS, C.FOOTER_LINES, C.MISSING_IDS, C.GUESSED_LINES)
 
@@ -59,7 +59,7 @@ def group_baskets(rows: DataFrame, ids: int) -> DataFrame:
 
 
 def read_text(spark: SparkSession, found: InputFiles, first: Head, options: ReadOptions) -> Source:
-    return from_text(SparkScans(SparkEngine(spark), spark, found), found, first, options)
+    return released(from_text(SparkScans(SparkEngine(spark), spark, found), found, first, options))
 
 
 def read_json(spark: SparkSession, found: InputFiles, sample: Sample, compression: str) -> DataFrame:

@@ -32,11 +32,13 @@ DRIVER_JOIN_LIMIT = 2_000_000  # sibling pairs; past it, Spark joins build the b
 _BLOCK_ENTRIES = 2**22
 _TASK_ENTRIES = 20_000_000  # an input that could not be split is spread out to about this per task
 _PROJECTED = pa.schema({"baskets": pa.int64(), "entries": pa.int64(), "checksum": pa.int64(), DATA: pa.binary()})
+JoinedBorder = Callable[[Lattice, int | None, int], Border | None]
 
 
 @dataclass(frozen=True)
 class BitmapMiner:
     snapshot: Snapshot
+    joined_border: JoinedBorder | None = None  # an engine's own way to build a large border
 
     def mine(self, search: Search) -> Mined:
         names, counts = self.snapshot.frequent_items(search)
@@ -46,7 +48,7 @@ class BitmapMiner:
 
     def longer_border(self, lattice: Lattice, max_size: int | None, budget: int) -> Border:
         large = sum(int(level.later_siblings().sum()) for level in lattice.levels[1:]) > DRIVER_JOIN_LIMIT
-        joined = self.snapshot.engine.joined_border(lattice, max_size, budget) if large else None
+        joined = self.joined_border(lattice, max_size, budget) if large and self.joined_border else None
         return longer_border(lattice, max_size, budget) if joined is None else joined
 
     def sums(self, mined: Mined, levels: Sequence[Ints], terms: Terms) -> Ints:

@@ -19,9 +19,7 @@ from tfi_spark.core.arrays import Batches, Ints, as_mask, in_pieces, joined, one
 from tfi_spark.core.engine import DATA
 from tfi_spark.core.naming import matching
 from tfi_spark.counting.tallies import Tally
-from tfi_spark.lattice.blocks import CHECKSUM_MODULUS, Block
-
-__all__ = ["BLOCK_ENTRIES", "CHECKSUM_MODULUS", "ENCODED", "Block", "Kind", "encode"]
+from tfi_spark.lattice.blocks import Block
 
 BLOCK_ENTRIES = 2**20
 ENCODED = pa.schema({"kind": pa.int64(), "baskets": pa.int64(), "checksum": pa.int64(), DATA: pa.binary()})

@@ -3,13 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import groupby, pairwise
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from tfi_spark.core.arrays import Batches, Ints, cells, narrow, one_row, pack, unpack_numbers
-from tfi_spark.core.engine import DATA, Rows, rows_of
+from tfi_spark.core.engine import DATA, Rows
 from tfi_spark.lattice.blocks import CHECKSUM_MODULUS
 from tfi_spark.lattice.search import Search
 
@@ -25,10 +24,9 @@ PARTIAL = pa.schema({"slice": pa.int64(), "branch": pa.int64(), "amount": pa.int
 
 
 def cells_reaching_floor(
-    blocks: Any, count_block: Callable[[bytes], Counts], size: int, search: Search, tasks: int | None = None
+    rows: Rows, count_block: Callable[[bytes], Counts], size: int, search: Search, tasks: int | None = None
 ) -> tuple[Ints, Ints, int]:
     """Cells (ascending) with their total counts, and the blocks' checksum. At most `max_itemsets` cells."""
-    rows = rows_of(blocks)
     tasks = tasks or rows.partitions or rows.engine.task_slots
     count = partial(partial_sums, count_block, size, -(-tasks // FAN_IN))
     return add_up(rows.map(count, PARTIAL), size, search, tasks)

@@ -5,15 +5,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from tfi_spark.compat.paths import forwarding
 from tfi_spark.core import columns as C
 from tfi_spark.core.arrays import Batches, Ints, cells, histogram, one_row
-from tfi_spark.core.engine import DATA, Engine, Rows, rows_of
+from tfi_spark.core.engine import DATA, Engine, Rows
 from tfi_spark.core.errors import input_changed
 from tfi_spark.core.profile import Profile
 from tfi_spark.counting.customers import by_customer
@@ -67,9 +65,8 @@ class Snapshot:
 
 
 @contextmanager
-def take_snapshot(transactions: Any, item_type: Any = None, exclude: tuple[str, ...] = ()) -> Iterator[Snapshot]:
-    """`transactions` has a source's rows, whose schema says `item_type` too. The cache is dropped on leaving."""
-    source = rows_of(transactions)
+def take_snapshot(source: Rows, exclude: tuple[str, ...] = ()) -> Iterator[Snapshot]:
+    """The cache is dropped on leaving."""
     item_type, task = (
         source.schema.field(C.ITEMS).type.value_type,
         partial(encode, exclude=exclude, remote=source.engine.is_remote),
@@ -110,6 +107,3 @@ def _total(tallies: Rows) -> Tally:
         )
         tallies = grouped.map(add_up, packed)
     return Tally.total(tallies.select(DATA).collect()[DATA].to_pylist())
-
-
-__getattr__ = forwarding(__name__)

@@ -1,24 +1,41 @@
 """Which engine runs a job."""
 
 import os
-import re
 import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from typing import Any
 
 from tfi_spark.core import machine
+from tfi_spark.core.engine import Rows
 from tfi_spark.core.errors import OptionError
 from tfi_spark.core.storage.arrow import ArrowStorage
-from tfi_spark.core.storage.base import scheme_of
+from tfi_spark.core.storage.base import may_name_a_table, scheme_of
+from tfi_spark.engines.backend import Backend
+from tfi_spark.engines.embedded.engine import EmbeddedEngine
 
 _CLUSTER_VARIABLES = ("SPARK_REMOTE", "SPARK_CONF_DIR", "HADOOP_CONF_DIR")
 _SCRATCH_PER_BYTE = 10  # compressed input grows about this much when it is unpacked and sorted
 
 
-def may_name_a_table(name: str) -> bool:
-    is_file_name = re.search(r"\.(csv|tsv|txt|dat|gz|bz2|parquet|orc|jsonl?|xlsx?|arff|tab|basket)$", name.lower())
-    return bool(re.fullmatch(r"\w+(\.\w+){0,2}", name)) and not is_file_name
+def engine_of(engine_or_session: Any) -> Backend:
+    """An engine as it is; Spark's for a session; the embedded one for None."""
+    if isinstance(engine_or_session, Backend):
+        return engine_or_session
+    if engine_or_session is None:
+        return EmbeddedEngine()
+    from tfi_spark.engines.spark.engine import SparkEngine  # PySpark is slow to import
+
+    return SparkEngine(engine_or_session)
+
+
+def rows_of(rows_or_frame: Any) -> Rows:
+    if isinstance(rows_or_frame, Rows):
+        return rows_or_frame
+    from tfi_spark.engines.spark.rows import SparkRows
+
+    return SparkRows.of(engine_of(rows_or_frame.sparkSession), rows_or_frame)
 
 
 def why_spark(engine: str, path: str | None, folders: Sequence[str | None], needs: Mapping[str, object]) -> str | None:

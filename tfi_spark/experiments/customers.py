@@ -8,7 +8,9 @@ import numpy as np
 from tfi_spark.core.options import EvaluateOptions
 from tfi_spark.experiments.simulation import Outcome, Run, Simulation, are_in
 from tfi_spark.lattice.customers import Customers, MemoryCustomerMiner
-from tfi_spark.methods.selection import PER_CUSTOMER, CustomerMethods, Selection
+from tfi_spark.methods.catalog import FOR_CUSTOMERS, PER_CUSTOMER
+from tfi_spark.methods.job import CustomerJob
+from tfi_spark.methods.selection import Selection
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class CustomerSimulation:
 
     def _select(self, customers: Customers, method: str) -> Selection:
         miner = MemoryCustomerMiner(customers, self.items)
-        return CustomerMethods(int(customers.copies.sum()), miner.items_seen, miner, self.options).run(method)
+        return FOR_CUSTOMERS[method](CustomerJob(int(customers.copies.sum()), miner.items_seen, miner, self.options))
 
     @cached_property
     def _truth(self) -> Selection:

@@ -8,7 +8,6 @@ from itertools import combinations
 import numpy as np
 import pyarrow as pa
 
-from tfi_spark.compat.paths import forwarding
 from tfi_spark.core.arrays import Batches, Mask
 from tfi_spark.core.columns import CUSTOMER, ITEMS
 from tfi_spark.core.engine import Engine, Rows
@@ -78,6 +77,3 @@ def _regulars(seed: int) -> Batches:
     treats = np.where(is_regular, rng.integers(_TREATS, size=CUSTOMERS), -1)[owner, None] == np.arange(_TREATS)
     lists = _lists(np.hstack([_taken(rng, len(owner)), treats]), (f"treat {number}" for number in range(_TREATS)))
     yield pa.record_batch({ITEMS: lists, CUSTOMER: owner})
-
-
-__getattr__ = forwarding(__name__)

@@ -23,9 +23,9 @@ from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.blocks import Block
 from tfi_spark.lattice.customers import Customers
 from tfi_spark.lattice.search import Search
-from tfi_spark.methods.selection import PER_CUSTOMER, check_method
+from tfi_spark.methods.catalog import PER_CUSTOMER, check_method
 from tfi_spark.reading.meaning.source import Source
-from tfi_spark.workflows.mine import profiled
+from tfi_spark.workflows.profiling import profiled
 
 GROUND_TRUTH_LIMIT = 20_000_000  # baskets plus item occurrences; each task holds the whole ground truth
 MOST_RUNS = 10_000  # the driver collects a small histogram for each

@@ -23,7 +23,7 @@ from tfi_spark.output.coded_tables import check_rows
 from tfi_spark.output.replacing import OutputFolder
 from tfi_spark.output.report import GENERATOR
 from tfi_spark.reading.meaning.source import Source
-from tfi_spark.workflows.mine import profiled
+from tfi_spark.workflows.profiling import profiled
 
 MANIFEST = "_sample.json"
 _DRAWS_PER_TASK = 500_000

@@ -17,7 +17,8 @@ from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.miner import MemoryMiner, Mined
 from tfi_spark.lattice.search import Search
 from tfi_spark.maths.binomial import quantile
-from tfi_spark.methods.threshold import Methods
+from tfi_spark.methods.catalog import FOR_BASKETS
+from tfi_spark.methods.job import Job
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Simulation:
     def _truth(self) -> Mined:
         miner, options = MemoryMiner(self.population, self.items), self.options
         miner.profile.check_against(options)
-        return Methods(miner.profile, miner, options).none().mined
+        return FOR_BASKETS["none"](Job(miner.profile, miner, options)).mined
 
     def draw(self, run: int) -> Baskets:
         shares = self.population.weights / self.population.weights.sum()
@@ -72,10 +73,11 @@ class Simulation:
     def score(self, drawn: Baskets) -> Run:
         options, tfis = self.options, len(self._truth.lattice)
         miner = _ReusingMiner(drawn, self.items)
-        methods, min_counts = Methods(miner.profile, miner, options), {}
+        miner.profile.check_against(options)
+        job, min_counts = Job(miner.profile, miner, options), {}
         for method in sorted({*options.methods, "none"}, key=["vc", "auto", "band", "chernoff", "none"].index):
             try:
-                min_counts[method] = methods.run(method).min_count
+                min_counts[method] = FOR_BASKETS[method](job).min_count
             except TooFewTransactionsError:
                 continue
         assert miner.deepest is not None

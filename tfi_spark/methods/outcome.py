@@ -3,24 +3,28 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from tfi_spark.core.arrays import Mask, as_mask
+from tfi_spark.core.arrays import Ints, Mask, as_mask
 from tfi_spark.core.naming import matching
-from tfi_spark.core.options import MineOptions
+from tfi_spark.core.options import MineOptions, ProcessOptions
 from tfi_spark.core.profile import Profile
-from tfi_spark.lattice.miner import Mined
-from tfi_spark.lattice.tables import ShareTables, Tables
-from tfi_spark.maths.shares import BASKETS
-from tfi_spark.methods.selection import Selection
-from tfi_spark.methods.threshold import Threshold
+from tfi_spark.lattice.tables import Tables
+
+NO_PROMISE = "None: these are the itemsets that are frequent in this data, and nothing is promised."
+INDEPENDENT_BASKETS = "Transactions are independent draws from one distribution."
+INDEPENDENT_CUSTOMERS = (
+    "Customers are independent draws from one population; one customer's baskets may depend on each other in any way."
+)
+SHARE_SCALE = 10**6  # with customers, `support_curve` has millionths of a mean share in place of counts
+_CURVE_POINTS = 150
 
 
 @dataclass(frozen=True)
-class Found(ABC):
+class Outcome(ABC):
     """What is alike whether baskets or customers count."""
 
     options: MineOptions
@@ -42,6 +46,14 @@ class Found(ABC):
     @abstractmethod
     def undecided(self) -> Mask: ...
 
+    @abstractmethod
+    def figures(self) -> dict[str, Any]:
+        """The report's fields that the method decides."""
+
+    @abstractmethod
+    def frequent_items(self) -> pa.Array:
+        """Those that plain mining would report."""
+
     def tables(self) -> dict[str, pa.Table]:
         options, coded = self.options, self.coded
         tables = {"itemsets": coded.itemsets(self.listed_from, options.keep, options.min_size)}
@@ -55,47 +67,29 @@ class Found(ABC):
         return tables
 
 
-@dataclass(frozen=True)
-class Findings(Found):
-    threshold: Threshold
-    mined: Mined  # the threshold's, or deeper where the undecided itemsets reach further down
-
-    @cached_property
-    def coded(self) -> Tables:
-        threshold = self.threshold
-        return Tables(self.mined, self.profile.transactions, threshold.guarantees, threshold.method != "none")
-
-    @property
-    def listed_from(self) -> int:
-        return self.threshold.min_count
-
-    @property
-    def ruled_out_below(self) -> int:
-        """0 where nothing can be ruled out."""
-        guarantees = self.threshold.guarantees
-        return min(guarantees.ruled_out_below(), self.threshold.min_count) if guarantees else 0
-
-    def undecided(self) -> Mask:
-        return (self.ruled_out_below <= self.coded.freq) & (self.coded.freq < self.threshold.min_count)
+def support_curve(descending: Ints) -> list[list[int]]:
+    """[rank, count] at ranks that are evenly spread on a log scale."""
+    if not len(descending):
+        return []
+    ranks = np.unique(np.geomspace(1, len(descending), _CURVE_POINTS).round().astype(int))
+    return [[int(rank), int(descending[rank - 1])] for rank in ranks]
 
 
-@dataclass(frozen=True)
-class CustomerFindings(Found):
-    selection: Selection
-
-    @cached_property
-    def coded(self) -> Tables:
-        return share_tables(self.selection)
-
-    @property
-    def listed_from(self) -> int:
-        return 1
-
-    def undecided(self) -> Mask:
-        return self.selection.undecided
+def guest_assumptions(guests: int) -> list[str]:
+    return [f"Each basket with no customer ({guests:,} here) is a different customer's only one."] if guests else []
 
 
-def share_tables(selection: Selection) -> ShareTables:
-    terms, sums, plan = selection.terms, selection.sums, selection.plan
-    limits = terms.intervals(sums, plan.delta, selection.tfi_bound or 0) if plan else None
-    return ShareTables(selection.mined, selection.reported, sums[:, BASKETS], terms.supports(sums), limits)
+def at_most_items(items: int) -> str:
+    return f"The process can produce at most {items:,} items."
+
+
+def declared_assumptions(options: ProcessOptions, profile: Profile, needs_ground_set: bool) -> tuple[str, ...]:
+    """Of a method that rests on what the user declared of the process, and else on the items seen."""
+    items, longest = options.num_items, options.max_transaction_length
+    seen = f"The {profile.items:,} items seen are all the items that the process can produce."
+    return (
+        INDEPENDENT_BASKETS,
+        *([at_most_items(items)] if items else []),
+        *([f"No transaction can have more than {longest:,} items."] if longest else []),
+        *([seen] if needs_ground_set and not items else []),
+    )

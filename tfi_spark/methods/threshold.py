@@ -1,22 +1,22 @@
-"""Each method, from a profile and a miner to the count that an itemset must reach."""
+"""The answer of a method that cuts at one count, and the tables and figures that follow from it."""
 
 import math
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import Any
 
-from tfi_spark.core.arrays import histogram
-from tfi_spark.core.errors import LimitError
-from tfi_spark.core.options import SearchOptions
-from tfi_spark.core.profile import Profile
-from tfi_spark.core.progress import Progress
-from tfi_spark.lattice.miner import Mined, Miner
-from tfi_spark.lattice.search import Search
-from tfi_spark.maths.band import LEAST_CUTOFF, Band, band_min_count, plan_band, suspects
-from tfi_spark.maths.chernoff import chernoff_min_count
+import numpy as np
+import pyarrow as pa
+
+from tfi_spark.core.arrays import Ints, Mask
+from tfi_spark.core.options import MineOptions
+from tfi_spark.lattice.miner import Mined
+from tfi_spark.lattice.tables import Tables
+from tfi_spark.maths.band import Band
 from tfi_spark.maths.guarantees import Guarantees
-from tfi_spark.methods.vc import INSTANCE_LIMIT, VcFigures, VcPipeline
-
-_FEW_TRANSACTIONS = 300_000
+from tfi_spark.methods.job import Job
+from tfi_spark.methods.outcome import Outcome, support_curve
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,9 @@ class Threshold:
     mined: Mined  # from a floor at or below min_count
     band: Band | None = None  # present when band's bound on the number of TFIs applies
     band_min_count: int | None = None
-    vc: VcFigures | None = None
+    _: KW_ONLY
+    assumptions: tuple[str, ...] = ()
+    figures: Mapping[str, Any] = field(default_factory=dict)  # the method's own, for the report
     warnings: tuple[str, ...] = ()
 
     @property
@@ -36,103 +38,76 @@ class Threshold:
         tfi_bound = 2 * self.mined.lattice.reaching(self.band.cutoff)
         return Guarantees(self.band.n, self.band.theta, self.band.delta, tfi_bound)
 
+    def outcome(self, job: Job, options: MineOptions, **facts: Any) -> Outcome:
+        """The undecided itemsets may reach below the floor, and so take another search."""
+        lowest = self.guarantees.ruled_out_below() if self.guarantees and options.undecided else self.mined.floor
+        mined = job.mine(lowest) if max(1, lowest) < self.mined.floor else self.mined
+        return Cut(options, threshold=self, mined=mined, **facts)
+
 
 @dataclass(frozen=True)
-class Methods:
-    profile: Profile
-    miner: Miner
-    options: SearchOptions
-    progress: Progress = field(default_factory=Progress)
+class Cut(Outcome):
+    threshold: Threshold
+    mined: Mined  # the threshold's, or deeper where the undecided itemsets reach further down
 
-    def run(self, method: str) -> Threshold:
-        self.profile.check_against(self.options)
-        methods = {"auto": self.auto, "vc": self.vc, "band": self.band, "chernoff": self.chernoff, "none": self.none}
-        return methods[method]()
+    @cached_property
+    def coded(self) -> Tables:
+        threshold = self.threshold
+        return Tables(self.mined, self.profile.transactions, threshold.guarantees, threshold.method != "none")
 
-    def mine(self, floor: int, max_itemsets: int | None = None) -> Mined:
-        limit = min(self.options.max_itemsets, max_itemsets or self.options.max_itemsets)
-        with self.progress.stage("mine", f"itemsets in {max(1, floor):,} or more transactions"):
-            return self.miner.mine(Search(max(1, floor), self.options.max_size, limit))
+    @property
+    def listed_from(self) -> int:
+        return self.threshold.min_count
 
-    def none(self) -> Threshold:
-        min_count = math.ceil(self.profile.transactions * self.options.theta)
-        return Threshold("none", min_count, self.mine(min_count))
+    @property
+    def ruled_out_below(self) -> int:
+        """0 where nothing can be ruled out."""
+        guarantees = self.threshold.guarantees
+        return min(guarantees.ruled_out_below(), self.threshold.min_count) if guarantees else 0
 
-    def chernoff(self) -> Threshold:
-        n, options, band = self.profile.transactions, self.options, self._band_at_users_theta()
-        longest = min(filter(None, [options.max_transaction_length, options.max_size]), default=None)
-        items = options.num_items or self.profile.items
-        min_count = chernoff_min_count(n, options.theta, options.delta, items, longest)
-        return Threshold("chernoff", min_count, self.mine(band.cutoff if band else min_count), band)
+    @property
+    def _plain_count(self) -> int:
+        return math.ceil(self.profile.transactions * self.options.theta)
 
-    def band(self, mined: Mined | None = None) -> Threshold:
-        """`mined`, if given, reaches at least as low as band's floor."""
-        n, band = self.profile.transactions, self._band()
-        if band is None:
-            warning = f"{n} transactions are too few to certify anything: band needs at least {LEAST_CUTOFF}."
-            return Threshold("band", n + 1, self.mine(n + 1), warnings=(warning,))
-        mined = mined or self.mine(band.floor)
-        with self.progress.stage("threshold", "band"):
-            counts = mined.lattice.counts(from_size=2)
-            longer = histogram(counts[counts >= band.floor])
-            min_count = band_min_count(band, suspects(band, self.profile.item_counts, longer, self.options.num_items))
-        raised = (
-            f"theta was raised from {float(self.options.theta):g} to {float(band.theta):.4g}: {n:,} transactions "
-            "are too few to judge rarer itemsets. What is reported is truly frequent at your theta too."
-        )
-        warnings = (raised,) if band.theta != self.options.theta else ()
-        return Threshold("band", min_count, mined, band, min_count, warnings=warnings)
+    def undecided(self) -> Mask:
+        return (self.ruled_out_below <= self.coded.freq) & (self.coded.freq < self.threshold.min_count)
 
-    def vc(self) -> Threshold:
-        pipeline, band = VcPipeline(self.profile, self.options), self._band_at_users_theta()
-        floor = pipeline.floor()
-        mined = self.mine(min(floor, band.cutoff) if band else floor)
-        min_count, figures, fits = self._vc_count(pipeline, mined)
-        counted = (
-            f"The SUKP instance has more than {INSTANCE_LIMIT:,} itemsets, so it was bounded by counting "
-            "them. The promise holds; the threshold may be a little higher than it need be."
-        )
-        return Threshold("vc", min_count, mined, band, vc=figures, warnings=() if fits else (counted,))
+    def frequent_items(self) -> pa.Array:
+        return self.mined.names.filter(self.mined.lattice.level(1).count >= self._plain_count)
 
-    def auto(self) -> Threshold:
-        """`vc` where it applies, but never below `band`, whose proof so covers the choice."""
-        pipeline, band = VcPipeline(self.profile, self.options), self._band()
-        if band is None or pipeline.epsilon_1 > self.options.theta / 2:
-            return self.band()
-        mined = self._mine_for_both(pipeline, band)
-        by_band = self.band(mined)
-        if mined.floor > pipeline.floor() or pipeline.near_threshold(mined.lattice) > INSTANCE_LIMIT:
-            return by_band
-        min_count, figures, fits = self._vc_count(pipeline, mined)
-        return (
-            replace(by_band, method="vc", min_count=max(min_count, by_band.min_count), vc=figures) if fits else by_band
-        )
+    def figures(self) -> dict[str, Any]:
+        threshold, lattice, plain = self.threshold, self.mined.lattice, self._plain_count
+        min_count, figures = threshold.min_count, dict(threshold.figures)
+        certified, counts = lattice.reaching(min_count), np.sort(lattice.counts())[::-1]
+        if threshold.band and threshold.guarantees:
+            figures |= {"theta_in_force": float(threshold.band.theta), "cutoff": threshold.band.cutoff}
+            figures |= {"tfi_bound": threshold.guarantees.tfi_bound}
+        if threshold.band_min_count:
+            figures |= {"band_min_count": threshold.band_min_count}
+            figures |= {"band_itemsets": lattice.reaching(threshold.band_min_count)}
+        return figures | {
+            "method": threshold.method,
+            "min_count": min_count,
+            "theta_hat": min_count / self.profile.transactions,
+            "assumptions": list(threshold.assumptions),
+            "floor": threshold.mined.floor,
+            "certified": certified,
+            "held_back": lattice.reaching(plain) - certified,
+            "held_back_is_exact": self.mined.floor <= plain,
+            "ruled_out_below": self.ruled_out_below if self.options.undecided else None,
+            "warnings": list(threshold.warnings),
+            "support_curve": support_curve(counts),
+            "support_histogram": _near_threshold(counts, self.mined.floor, plain, min_count),
+        }
 
-    def _mine_for_both(self, pipeline: VcPipeline, band: Band) -> Mined:
-        """Mine at the lower floor; at band's if vc's is out of reach or its instance cannot fit."""
-        if pipeline.floor() >= band.floor:
-            return self.mine(band.floor)
-        if self.profile.transactions > _FEW_TRANSACTIONS:  # passes are dear, and the floors close: try for one
-            with suppress(LimitError):
-                return self.mine(pipeline.floor(), 2 * INSTANCE_LIMIT)
-        mined = self.mine(band.floor)
-        near = pipeline.near_threshold(mined.lattice)
-        if near <= INSTANCE_LIMIT:
-            with suppress(LimitError):
-                return self.mine(pipeline.floor(), len(mined.lattice) - near + INSTANCE_LIMIT)
-        return mined
 
-    def _vc_count(self, pipeline: VcPipeline, mined: Mined) -> tuple[int, VcFigures, bool]:
-        lattice = mined.lattice.above(pipeline.floor())
-        with self.progress.stage("border"):
-            border, fits = pipeline.border(lattice, self.miner)
-        with self.progress.stage("threshold", "vc"):
-            return *pipeline.min_count(lattice, border), fits
-
-    def _band(self) -> Band | None:
-        return plan_band(self.profile.transactions, self.options.theta, self.options.delta)
-
-    def _band_at_users_theta(self) -> Band | None:
-        """The other methods promise TFIs at the user's theta, so a bound at a raised one is no use to them."""
-        band = self._band()
-        return band if band and band.theta == self.options.theta else None
+def _near_threshold(counts: Ints, floor: int, plain: int, min_count: int) -> list[list[int]]:
+    """[first count, last count, itemsets] for bins around the thresholds; no bin straddles either."""
+    low = min(floor, plain)
+    high = min_count + max(10, min_count - low)
+    edges = [low]
+    for stop in (plain, min_count, high):
+        bins = math.ceil((stop - edges[-1]) / math.ceil((high - low) / 40))
+        edges += np.linspace(edges[-1], stop, bins + 1).round().astype(int)[1:].tolist()
+    many = np.histogram(counts[counts < high], edges)[0].tolist()
+    return [[start, stop - 1, each] for start, stop, each in zip(edges, edges[1:], many, strict=False)]

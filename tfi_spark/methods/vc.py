@@ -1,7 +1,14 @@
-"""The published pipeline (Riondato and Vandin), with the corrections listed in docs/method.md."""
+"""The published pipeline (Riondato and Vandin), with the corrections listed in docs/method.md.
+
+1. Profile the transactions: `counting.snapshot`, before any method runs.
+2. Bound the sampling error of all itemsets, `epsilon_1`, from the number of items and the d-index.
+3. Mine at `theta - epsilon_1` (MLlib's FPGrowth with `--miner mllib`), and build the negative border.
+4. Solve the set-union knapsack (SUKP) on the border and the itemsets near theta, for a smaller VC bound.
+5. That gives `epsilon_2`. Report what reaches `theta + epsilon_2`.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from fractions import Fraction
 
 from tfi_spark.core.errors import TooFewTransactionsError
@@ -9,9 +16,13 @@ from tfi_spark.core.options import SearchOptions
 from tfi_spark.core.profile import Profile
 from tfi_spark.lattice.border import Border, knapsack_of, with_pairs
 from tfi_spark.lattice.itemsets import Lattice
-from tfi_spark.lattice.miner import Miner
+from tfi_spark.lattice.miner import Mined, Miner
 from tfi_spark.maths.epsilon import all_itemsets_vc, empirical_bound, epsilon, transactions_needed
 from tfi_spark.maths.sukp import bound_optimum
+from tfi_spark.methods import band
+from tfi_spark.methods.job import Job
+from tfi_spark.methods.outcome import declared_assumptions
+from tfi_spark.methods.threshold import Threshold
 
 INSTANCE_LIMIT = 250_000  # itemsets listed in the SUKP instance on the driver
 
@@ -29,8 +40,36 @@ class VcFigures:
     solver_status: str
 
 
+def for_baskets(job: Job) -> Threshold:
+    options, pipeline = job.options, VcPipeline(job.profile, job.options)  # step 1
+    floor, (plan, warnings) = pipeline.floor(), band.plan_for_intervals(job)  # step 2
+    mined = job.mine(min(floor, plan.cutoff) if plan else floor)  # step 3
+    min_count, figures, fits = from_mined(job, pipeline, mined)
+    counted = (
+        f"The SUKP instance has more than {INSTANCE_LIMIT:,} itemsets, so it was bounded by counting "
+        "them. The promise holds; the threshold may be a little higher than it need be."
+    )
+    assumptions = (
+        *declared_assumptions(options, job.profile, not options.max_transaction_length),
+        "The constant of the VC bound is 0.5, which is an experimental estimate, not a theorem.",
+    )
+    warnings = warnings if fits else (counted, *warnings)
+    return Threshold("vc", min_count, mined, plan, assumptions=assumptions, figures=asdict(figures), warnings=warnings)
+
+
+def from_mined(job: Job, pipeline: "VcPipeline", mined: Mined) -> tuple[int, VcFigures, bool]:
+    """The count to report from, the figures, and whether the instance fitted the limit."""
+    lattice = mined.lattice.above(pipeline.floor())
+    with job.progress.stage("border"):
+        border, fits = pipeline.border(lattice, job.miner)  # the rest of step 3
+    with job.progress.stage("threshold", "vc"):
+        return *pipeline.min_count(lattice, border), fits  # steps 4 and 5
+
+
 @dataclass(frozen=True)
 class VcPipeline:
+    """The arithmetic of the steps, in their order."""
+
     profile: Profile
     options: SearchOptions
 

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from tfi_spark.output.report import SHARE_SCALE, Report
+from tfi_spark.methods.outcome import SHARE_SCALE
+from tfi_spark.output.report import Report
 from tfi_spark.output.wording import percent
 
 LEFT, RIGHT, TOP, BOTTOM = 62, 440, 26, 210

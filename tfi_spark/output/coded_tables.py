@@ -10,14 +10,12 @@ import pyarrow.compute as pc
 from tfi_spark.core.arrays import whole
 from tfi_spark.core.arrow_types import converted, plain_type
 from tfi_spark.core.columns import CONFIDENCE, CONFIDENCE_LOW, SUPPORT
-from tfi_spark.core.engine import is_spark, rows_of
 from tfi_spark.core.errors import OutputError, WriteError
 from tfi_spark.core.naming import named
 from tfi_spark.core.storage.base import Storage, shown
 
 PART_ROWS = 200_000
 LONGEST_NAME = 120  # characters
-MOST_COLLECTED = 50_000_000  # rows of a DataFrame that is not one of the result's own
 
 
 @dataclass(frozen=True)
@@ -27,18 +25,6 @@ class CodedTable:
 
     def __len__(self) -> int:
         return len(self.table)
-
-    @classmethod
-    def of(cls, frame: Any) -> "CodedTable":
-        """From any DataFrame that a result may hold."""
-        if isinstance(frame, CodedTable):
-            return frame
-        if not is_spark(frame):
-            return cls(pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata())
-        table = rows_of(frame.limit(MOST_COLLECTED + 1)).collect()
-        if len(table) > MOST_COLLECTED:
-            raise OutputError(f"A table of a result may have at most {MOST_COLLECTED:,} rows.")
-        return cls(table)
 
     @property
     def schema(self) -> pa.Schema:

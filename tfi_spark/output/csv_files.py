@@ -2,7 +2,6 @@
 
 import csv
 import io
-from typing import Any
 
 from tfi_spark.output.coded_tables import PART_ROWS, CodedTable, in_order
 from tfi_spark.output.wording import braces
@@ -10,9 +9,9 @@ from tfi_spark.output.wording import braces
 MOST_ROWS = 1_048_575  # what a sheet holds below its header
 
 
-def to_csv(frame: Any) -> bytes:
+def to_csv(coded: CodedTable) -> bytes:
     """Itemsets stand in braces, so that no cell can be taken for a formula, a number or a date."""
-    table, text = in_order(CodedTable.of(frame), MOST_ROWS), io.StringIO()
+    table, text = in_order(coded, MOST_ROWS), io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(table.table.column_names)
     for start in range(0, len(table), PART_ROWS):

@@ -14,10 +14,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from tfi_spark.compat.paths import forwarding
-from tfi_spark.core.engine import engine_of
+from tfi_spark.core.engine import Engine
 from tfi_spark.core.errors import OutputError, TfiError, WriteError
-from tfi_spark.core.storage.base import Storage, is_within, shown
+from tfi_spark.core.storage.base import is_within, shown
 from tfi_spark.output.report import GENERATOR
 
 SUCCESS = "_SUCCESS"
@@ -29,12 +28,12 @@ _MANIFEST_BYTES = 2**26
 class OutputFolder:
     """`manifest` is the JSON file that marks the folder as ours, and lists under `files` what we put there."""
 
-    def __init__(self, spark: Any, path: str, manifest: str = REPORT) -> None:
+    def __init__(self, engine: Engine, path: str, manifest: str = REPORT) -> None:
         if not path:
             raise OutputError("The output path is empty.")
         self._manifest, self.name = manifest, path
         with self._refusing():
-            self.storage, self.path = locate(spark, path)
+            self.storage, self.path = engine.locate(path)
         self._work = f"{self.path}/{WORK}"
 
     def stored_manifest(self) -> dict[str, Any] | None:
@@ -138,13 +137,6 @@ class OutputFolder:
             raise OutputError(f"Cannot use the folder {self.name}: {error}") from None
 
 
-def locate(engine_or_session: Any, path: str) -> tuple[Storage, str]:
-    return engine_of(engine_or_session).locate(path)
-
-
 def _plain_names(names: Any) -> list[str]:
     """Names read from storage decide what is deleted, so none may lead out of the folder."""
     return [name for name in names if isinstance(name, str) and name not in ("", ".", "..", WORK) and "/" not in name]
-
-
-__getattr__ = forwarding(__name__)

@@ -8,7 +8,6 @@ from tfi_spark.core.errors import OutputError
 
 FORMAT_VERSION = 1
 GENERATOR = "tfi-spark"
-SHARE_SCALE = 10**6  # with customers, `support_curve` has millionths of a mean share in place of counts
 
 
 @dataclass(frozen=True, kw_only=True)

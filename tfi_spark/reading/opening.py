@@ -7,15 +7,15 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tfi_spark.compat.paths import forwarding
 from tfi_spark.core.columns import ITEMS
-from tfi_spark.core.engine import Engine, Rows, engine_of
+from tfi_spark.core.engine import Engine, Rows
 from tfi_spark.core.errors import AmbiguousInputError, InputError, OptionError
 from tfi_spark.core.options import SHAPES, ReadOptions
 from tfi_spark.core.storage.base import shown
 from tfi_spark.reading.files.input_files import File, InputFiles
 from tfi_spark.reading.files.splits import FileScans, Text, scan_contents, scan_lines
 from tfi_spark.reading.formats import workbooks
+from tfi_spark.reading.formats.in_memory import MemoryTable
 from tfi_spark.reading.formats.json_files import JsonTable, looks_like_json
 from tfi_spark.reading.formats.parquet_orc import ColumnarTable
 from tfi_spark.reading.formats.text_files import from_text, from_workbooks, sample_of
@@ -24,9 +24,24 @@ from tfi_spark.reading.meaning.column_names import listed
 from tfi_spark.reading.meaning.source import Source
 
 
-def open_source(spark: Any, path: str | os.PathLike[str], options: ReadOptions) -> Source:
-    """`spark` is an engine or a Spark session."""
-    engine, name = engine_of(spark), os.fspath(path)
+class ReadingEngine(Engine):
+    """An engine may have readers of its own. By default it has none, and tasks read with Arrow."""
+
+    def scans(self, found: InputFiles, in_doubt: bool = False) -> FileScans | None:
+        """This engine's own readers, where tasks cannot be trusted to open the files themselves."""
+        return None
+
+    def catalog_table(self, name: str, required: bool) -> Table | None:
+        if required:
+            raise OptionError("A catalog table needs Spark. Leave out --engine embedded.")
+        return None
+
+    def table_of(self, data: Any) -> Table:
+        return MemoryTable(self, data)
+
+
+def open_source(engine: ReadingEngine, path: str | os.PathLike[str], options: ReadOptions) -> Source:
+    name = os.fspath(path)
     if not name:
         raise OptionError("The input path is empty.")
     with engine.reading_errors():
@@ -70,7 +85,9 @@ def _from_table(table: Table, options: ReadOptions, name: str, kind: str) -> Sou
     return replace(source, reading={"format": kind, **source.reading})
 
 
-def _from_columnar(engine: Engine, found: InputFiles, scans: FileScans, stored: str, options: ReadOptions) -> Source:
+def _from_columnar(
+    engine: ReadingEngine, found: InputFiles, scans: FileScans, stored: str, options: ReadOptions
+) -> Source:
     """The engine's own reader takes over where Arrow cannot open the files, or might read them differently."""
     name = shown(found.files[0].path)
     try:
@@ -86,7 +103,7 @@ def _from_columnar(engine: Engine, found: InputFiles, scans: FileScans, stored: 
     return source
 
 
-def _from_files(engine: Engine, found: InputFiles, options: ReadOptions) -> Source:
+def _from_files(engine: ReadingEngine, found: InputFiles, options: ReadOptions) -> Source:
     first, kind, scans = found.files[0], options.format, engine.scans(found) or ArrowScans(engine, found)
     head, name = found.head(first), shown(first.path)
     stored = (
@@ -132,6 +149,3 @@ def _from_json(table: JsonTable, options: ReadOptions, name: str) -> Source:
             "most. Write a record for each basket or item, as pandas does with orient='records'.",
             error.choices[:2],
         ) from None
-
-
-__getattr__ = forwarding(__name__)

@@ -14,9 +14,10 @@ import pyarrow.compute as pc
 from tfi_spark.core import columns as C
 from tfi_spark.core.arrays import Floats, Mask, as_mask, row_sums, whole
 from tfi_spark.core.arrow_types import common_type, with_items
-from tfi_spark.core.engine import Engine, engine_of
+from tfi_spark.core.engine import Engine
 from tfi_spark.core.errors import InputError
 from tfi_spark.core.naming import as_text, matching
+from tfi_spark.engines.choice import engine_of
 from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.blocks import Block
 from tfi_spark.maths.guarantees import Guarantees

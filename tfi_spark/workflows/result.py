@@ -5,9 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from tfi_spark.core.engine import Engine, engine_of, is_spark
+import pyarrow as pa
+
 from tfi_spark.core.errors import OutputError
 from tfi_spark.core.progress import Progress, log
+from tfi_spark.engines.backend import Backend, is_spark
+from tfi_spark.engines.choice import engine_of, rows_of
 from tfi_spark.output.coded_tables import CodedTable, read_stored, write_table
 from tfi_spark.output.csv_files import MOST_ROWS, to_csv
 from tfi_spark.output.page import render_page, render_summary
@@ -16,6 +19,7 @@ from tfi_spark.output.report import Report
 from tfi_spark.output.wording import verdict
 
 TABLES = ("itemsets", "undecided", "rules")
+MOST_COLLECTED = 50_000_000  # rows of a DataFrame that is not one of the result's own
 Frames = Callable[[CodedTable], Any]
 
 
@@ -29,17 +33,17 @@ class Result:
     rules: Any = None  # antecedent, consequent, confidence, lift, support, confidence_low, lift_low
     input_paths: Sequence[str] = ()
     csv: bool = False
-    engine: Engine | None = field(default=None, compare=False)  # whose paths `write` takes
+    engine: Backend | None = field(default=None, compare=False)  # whose paths `write` takes
     held: Mapping[str, tuple[Any, CodedTable]] = field(default_factory=dict, compare=False)  # what each frame came from
 
     @classmethod
-    def of(cls, report: Report, tables: Mapping[str, CodedTable], engine: Engine, frames: Frames) -> "Result":
+    def of(cls, report: Report, tables: Mapping[str, CodedTable], engine: Backend, frames: Frames) -> "Result":
         held = {name: (frames(table), table) for name, table in tables.items()}
         return cls(report, **{name: frame for name, (frame, _) in held.items()}, engine=engine, held=held)
 
     def table(self, name: str) -> CodedTable:
         frame, (made, table) = getattr(self, name), self.held.get(name, (None, None))
-        return table if table is not None and frame is made else CodedTable.of(frame)
+        return table if table is not None and frame is made else table_of_frame(frame)
 
     def write(self, path: str | os.PathLike[str], overwrite: bool = False, csv: bool | None = None) -> None:
         """Store the result in a folder. An earlier one is replaced only once this one is complete."""
@@ -109,3 +113,15 @@ def load_result(spark: Any, path: str, frames: Frames | None = None) -> Result:
 def as_they_are(table: CodedTable) -> CodedTable:
     """`Frames` for a caller that needs no DataFrame."""
     return table
+
+
+def table_of_frame(frame: Any) -> CodedTable:
+    """From any DataFrame that a result may hold."""
+    if isinstance(frame, CodedTable):
+        return frame
+    if not is_spark(frame):
+        return CodedTable(pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata())
+    table = rows_of(frame.limit(MOST_COLLECTED + 1)).collect()
+    if len(table) > MOST_COLLECTED:
+        raise OutputError(f"A table of a result may have at most {MOST_COLLECTED:,} rows.")
+    return CodedTable(table)

@@ -10,8 +10,8 @@ import tfi_spark
 from tests import brute_force
 from tests.examples import counts, random_baskets
 from tfi_spark.cli import terminal
-from tfi_spark.core.engine import engine_of
 from tfi_spark.core.progress import advance, log
+from tfi_spark.engines.choice import engine_of
 from tfi_spark.engines.embedded import grouping, store
 
 SCHEMA = pa.schema({"key": pa.string(), "items": pa.list_(pa.int64())})

@@ -5,7 +5,7 @@ from pyspark.sql import functions as F
 
 import tfi_spark
 from tfi_spark.core.arrays import cells, one_row
-from tfi_spark.core.engine import engine_of
+from tfi_spark.engines.choice import engine_of
 from tfi_spark.engines.spark import requirements
 from tfi_spark.engines.spark.rows import PIECE_BYTES
 

@@ -69,3 +69,8 @@ def alternatives(pattern: str) -> list[str]:
 
 def parent_of(path: str) -> str:
     return path.rpartition("/")[0]
+
+
+def may_name_a_table(name: str) -> bool:
+    is_file_name = re.search(r"\.(csv|tsv|txt|dat|gz|bz2|parquet|orc|jsonl?|xlsx?|arff|tab|basket)$", name.lower())
+    return bool(re.fullmatch(r"\w+(\.\w+){0,2}", name)) and not is_file_name

@@ -9,9 +9,10 @@ import pyarrow as pa
 
 from tfi_spark.core import machine
 from tfi_spark.core.arrays import Batches, conformed
-from tfi_spark.core.engine import Engine, Rows
+from tfi_spark.core.engine import Rows
 from tfi_spark.core.storage.arrow import ArrowStorage
 from tfi_spark.core.storage.base import Storage, shown
+from tfi_spark.engines.backend import Backend
 from tfi_spark.engines.embedded.rows import EmbeddedRows
 from tfi_spark.output.coded_tables import CodedTable, to_pandas
 
@@ -19,7 +20,7 @@ T = TypeVar("T")
 _THREAD_BYTES = 2**29  # a thread's working memory is taken to stay below this
 
 
-class EmbeddedEngine(Engine):
+class EmbeddedEngine(Backend):
     name = "embedded"
     is_remote = False
     split_bytes = 2**25

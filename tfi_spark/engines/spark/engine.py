@@ -11,11 +11,11 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 
 from tfi_spark.core.arrays import Batches, cells
-from tfi_spark.core.engine import Engine, Rows, is_spark
+from tfi_spark.core.engine import Rows
 from tfi_spark.core.errors import InputError
-from tfi_spark.core.storage.base import Storage, literal, scheme_of
+from tfi_spark.core.storage.base import Storage, literal, may_name_a_table, scheme_of
 from tfi_spark.counting.snapshot import Snapshot
-from tfi_spark.engines.choice import may_name_a_table
+from tfi_spark.engines.backend import Backend, is_spark
 from tfi_spark.engines.spark.border import joined_border
 from tfi_spark.engines.spark.mllib import MllibMiner
 from tfi_spark.engines.spark.readers import FrameTable, SparkScans, input_errors, input_paths
@@ -37,7 +37,7 @@ T = TypeVar("T")
 _UNITS = {"": 0, "k": 10, "m": 20, "g": 30, "t": 40}
 
 
-class SparkEngine(Engine):
+class SparkEngine(Backend):
     name = "spark"
     is_remote = True
     task_threads = 1

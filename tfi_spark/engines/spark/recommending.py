@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 import pyarrow as pa
@@ -23,10 +23,20 @@ from tfi_spark.lattice.miner import Mined
 from tfi_spark.lattice.tables import ShareTables, Tables
 from tfi_spark.maths.guarantees import Guarantees
 from tfi_spark.output.coded_tables import CodedTable
-from tfi_spark.workflows.result import Result
+from tfi_spark.output.report import Report
 
 _PADDING = r"^[\s\p{Z}\x1c-\x1f\x85]+|[\s\p{Z}\x1c-\x1f\x85]+$"  # what Arrow trims
 _RULES, _ITEMS = "_tfi_rules", "_tfi_items"
+
+
+class HeldResult(Protocol):
+    @property
+    def report(self) -> Report: ...
+
+    @property
+    def itemsets(self) -> DataFrame: ...
+
+    def table(self, name: str) -> CodedTable: ...
 
 
 @dataclass(frozen=True)
@@ -37,7 +47,7 @@ class Catalogue:
     item_type: T.DataType
 
     @classmethod
-    def collect(cls, result: Result) -> Self:
+    def collect(cls, result: HeldResult) -> Self:
         report, found = result.report, result.table("itemsets").whole()
         lists = whole(found[ITEMS])
         lengths = lists.value_lengths().to_numpy()

@@ -4,7 +4,6 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import types as T
 
-from tfi_spark.compat.paths import forwarding
 from tfi_spark.core.arrays import Batches, cells, pack, unpack
 from tfi_spark.core.naming import named
 from tfi_spark.engines.spark.workers import map_batches
@@ -28,6 +27,3 @@ def to_frame(
             yield pa.record_batch(arrays, names=columns)
 
     return map_batches(spark.range(len(chunks), numPartitions=max(1, len(chunks))), expand, schema)
-
-
-__getattr__ = forwarding(__name__)

@@ -18,7 +18,6 @@ from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import types as T
 
-from tfi_spark.compat.paths import forwarding
 from tfi_spark.core import errors
 from tfi_spark.core.arrays import Batches, one_row, pack, unpack
 from tfi_spark.core.engine import Task
@@ -174,6 +173,3 @@ def _this_python_if_local(spark: SparkSession) -> Iterator[None]:
 
 def _is_local(spark: SparkSession) -> bool:
     return setting(spark, "spark.master").startswith("local")
-
-
-__getattr__ = forwarding(__name__)

@@ -9,7 +9,6 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tfi_spark.compat.paths import forwarding
 from tfi_spark.core.arrays import Batches, cells, one_row, whole
 from tfi_spark.core.arrow_types import converted, plain_type
 from tfi_spark.core.columns import ITEMS
@@ -224,6 +223,3 @@ def _read(cut: Records, stored: pa.Schema, names: list[str], batches: Batches) -
     for file, _, records in cut(batches):
         table = read_records(records, stored, shown(file))
         yield with_file(dict(zip(names, map(whole, table.columns), strict=True)), len(table), file)
-
-
-__getattr__ = forwarding(__name__)

@@ -8,7 +8,6 @@ from functools import partial, reduce
 
 import pyarrow as pa
 
-from tfi_spark.compat.paths import forwarding
 from tfi_spark.core.arrays import Batches
 from tfi_spark.core.engine import Rows
 from tfi_spark.core.errors import InputError, LimitError
@@ -171,6 +170,3 @@ def _describe(layout: Layout, sample: Sample) -> dict[str, str]:
         | ({"title lines": str(titles)} if titles else {})
         | ({"lines": "quoted whole"} if layout.dialect.wrapped else {})
     )
-
-
-__getattr__ = forwarding(__name__)

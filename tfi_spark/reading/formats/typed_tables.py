@@ -5,15 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from tfi_spark.compat.paths import forwarding
 from tfi_spark.core.arrays import Batches, run_starts, whole
 from tfi_spark.core.arrow_types import as_cells, converted, is_scalar
-from tfi_spark.core.engine import Rows, engine_of
+from tfi_spark.core.engine import Rows
 from tfi_spark.core.errors import InputError
 from tfi_spark.core.options import ColumnOptions, ReadOptions
 from tfi_spark.core.storage.base import shown
@@ -50,10 +48,7 @@ class Table(ABC):
         return pa.schema({f"c{at}": self.schema.types[at] for at in recipe.used} | {FILE: pa.string()})
 
 
-def from_table(table: Any, options: ColumnOptions, name: str, shape: str = "auto") -> Source:
-    """`table` is a `Table` or a Spark DataFrame."""
-    if not isinstance(table, Table):
-        table = engine_of(table.sparkSession).table_of(table)
+def from_table(table: Table, options: ColumnOptions, name: str, shape: str = "auto") -> Source:
     given = options if isinstance(options, ReadOptions) else ReadOptions(**asdict(options), format=shape)
     names, types = table.schema.names, table.schema.types
     folders = {at for at, each in enumerate(names) if each in table.partitions.names}
@@ -99,6 +94,3 @@ def _extract(recipe: Recipe, name: str, batches: Batches) -> Batches:
             raise InputError(f"A column of {shown(file) or name} cannot be read as the others are: {error}") from None
         yield extractor.rows(Columns(len(batch), arrays))
     yield from (each.finish() for each in extractors.values())
-
-
-__getattr__ = forwarding(__name__)

@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tfi_spark.compat.paths import forwarding
 from tfi_spark.core.arrays import Ints, Mask, offsets_of, ranges, row_sums
 from tfi_spark.core.arrow_types import as_cells
 from tfi_spark.core.errors import InputError
@@ -86,5 +85,3 @@ class Columns:
 
 
 Grid = Cells | Columns
-
-__getattr__ = forwarding(__name__)

@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tfi_spark.core.errors import InputError
-from tfi_spark.reading.formats.text.splitters import WHITESPACE
 from tfi_spark.reading.meaning import column_names
 
+WHITESPACE = " "  # as a delimiter: any run of spaces and tabs
 _CALL = re.compile(
     r"(?:c|list|set|frozenset|tuple|array|List|Set|(?:Wrapped)?Array(?:Seq)?)\((.*?)(?:,\s*dtype=[^,]*)?\)", re.DOTALL
 )

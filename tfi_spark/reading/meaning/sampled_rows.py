@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import groupby, pairwise
 
-from tfi_spark.compat.paths import forwarding
 from tfi_spark.reading.meaning.column_names import FALSE, TRUE
 
 Row = list[str]
@@ -251,6 +250,3 @@ class Body:
         below = Body(self.rows[1:] or self.rows)
         flags = sum(map(below.holds_flags, range(below.width)))
         return below.is_rectangular and flags >= 3 and flags * 3 >= below.width * 2
-
-
-__getattr__ = forwarding(__name__)

@@ -6,10 +6,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from tfi_spark.compat.paths import forwarding
 from tfi_spark.core import columns as C
 from tfi_spark.core.arrays import Batches
-from tfi_spark.core.engine import Engine, Rows, rows_of
+from tfi_spark.core.engine import Engine, Rows
 from tfi_spark.core.options import ReadOptions
 from tfi_spark.lattice.blocks import Block
 from tfi_spark.reading.meaning import column_names
@@ -19,7 +18,7 @@ from tfi_spark.reading.meaning.long_baskets import baskets_of_long_table
 
 @dataclass(frozen=True)
 class Source:
-    data: Any  # `Rows`, or a Spark DataFrame: `items` (null where a row is no basket), then as `columns` lists
+    rows: Rows  # `items` (null where a row is no basket), then as `columns` lists
     reading: dict[str, str]  # format, delimiter, encoding, header, ...
     paths: list[str] = field(default_factory=list)  # that the output must keep clear of
     warnings: list[str] = field(default_factory=list)
@@ -61,23 +60,8 @@ class Source:
         return cls(rows, reading, [], list(shape.warnings), options, recipe.types is None, watched, restarting)
 
     @property
-    def rows(self) -> Rows:
-        return rows_of(self.data)
-
-    @property
     def engine(self) -> Engine:
         return self.rows.engine
-
-    @property
-    def frame(self) -> Any:
-        return self.rows.as_frame()
-
-    @property
-    def item_type(self) -> Any:
-        """In the engine's own terms."""
-        if self.engine.name == "spark":
-            return self.frame.schema[C.ITEMS].dataType.elementType
-        return self.rows.schema.field(C.ITEMS).type.value_type
 
     @property
     def per_customer(self) -> bool:
@@ -95,6 +79,3 @@ def _cleaned(batches: Batches) -> Batches:
         if len(batch := batch.filter(batch[C.ITEMS].is_valid())):
             block = Block.of(batch[C.ITEMS])
             yield pa.record_batch([block.baskets.lists(block.names), *batch.columns[1:]], names=batch.schema.names)
-
-
-__getattr__ = forwarding(__name__)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tfi_spark.reading.formats.text.splitters import WHITESPACE, Splitter
+from tfi_spark.reading.formats.text.splitters import Splitter
+from tfi_spark.reading.meaning.list_text import WHITESPACE
 
 _IN_QUOTES = r'"(?:[^"]|"")*+"'
 _WHOLE_LINE = re.compile(r' *"((?:[^"]|"")*+)"[ ,;\t]*')

@@ -16,10 +16,11 @@ from tfi_spark.reading.formats.text.decoding import Encoding, detect_encoding, s
 from tfi_spark.reading.formats.text.delimiters import declared_delimiter, detect_delimiter
 from tfi_spark.reading.formats.text.dialects import Dialect, DialectSplitter
 from tfi_spark.reading.formats.text.fimi import COMMENT_MARKS, data_lines, is_fimi
-from tfi_spark.reading.formats.text.splitters import WHITESPACE, Splitter
+from tfi_spark.reading.formats.text.splitters import Splitter
 from tfi_spark.reading.formats.text.top_rows import header_row, is_units_row, title_rows
 from tfi_spark.reading.meaning.extraction import Recipe
 from tfi_spark.reading.meaning.header_contrast import Heading
+from tfi_spark.reading.meaning.list_text import WHITESPACE
 from tfi_spark.reading.meaning.sampled_rows import Body, Row
 from tfi_spark.reading.meaning.shapes.decision import decide
 from tfi_spark.reading.meaning.shapes.record import Evidence, Shape

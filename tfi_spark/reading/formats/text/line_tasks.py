@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tfi_spark.compat.paths import forwarding
 from tfi_spark.core import columns as C
 from tfi_spark.core.arrays import Batches, as_mask, conformed, joined, row_sums, run_starts
 from tfi_spark.core.errors import InputError
@@ -15,10 +14,10 @@ from tfi_spark.core.storage.base import shown
 from tfi_spark.reading.formats.text.decoding import LineDecoder
 from tfi_spark.reading.formats.text.layout import Layout
 from tfi_spark.reading.formats.text.plain_csv import regular_columns
-from tfi_spark.reading.formats.text.splitters import WHITESPACE
 from tfi_spark.reading.meaning.column_names import TOTAL
 from tfi_spark.reading.meaning.extraction import Extractor
 from tfi_spark.reading.meaning.grids import Cells, Grid
+from tfi_spark.reading.meaning.list_text import WHITESPACE
 
 _STRAY_NULS = 2  # in one line; exports do leave the odd one
 
@@ -177,6 +176,3 @@ def runs(batches: Batches) -> Iterator[tuple[str, int, pa.Array]]:
     for batch in filter(len, batches):
         for begin, end in pairwise([*run_starts([batch["file"], batch["start"]]).tolist(), len(batch)]):
             yield batch["file"][begin].as_py(), batch["start"][begin].as_py(), batch["piece"][begin:end]
-
-
-__getattr__ = forwarding(__name__)

@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tfi_spark.core.errors import InputError
+from tfi_spark.reading.meaning.list_text import WHITESPACE
 
-WHITESPACE = " "  # as a delimiter: any run of spaces and tabs
 _LONGEST_QUOTE = 200  # lines
 
 

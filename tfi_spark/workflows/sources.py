@@ -1,0 +1,69 @@
+"""From whatever a caller passes as transactions to a source, on the engine that suits it."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+from tfi_spark.core.columns import ITEMS
+from tfi_spark.core.errors import OptionError
+from tfi_spark.core.options import (
+    ColumnOptions,
+    ReadOptions,
+    SessionOptions,
+)
+from tfi_spark.engines.backend import Backend, is_spark
+from tfi_spark.engines.choice import engine_of, why_spark
+from tfi_spark.reading.formats.typed_tables import from_table
+from tfi_spark.reading.meaning.source import Source
+from tfi_spark.reading.opening import open_source
+
+SOURCE = "_tfi_source"  # where a Spark DataFrame keeps the source that it was read from
+
+
+def source_of(
+    transactions: Any,
+    columns: ColumnOptions,
+    session: SessionOptions | None = None,
+    needs: Mapping[str, object] | None = None,
+    output: str | None = None,
+) -> Source:
+    options, session = ReadOptions(**asdict(columns)), session or SessionOptions()
+    path = os.fspath(transactions) if isinstance(transactions, str | os.PathLike) else None
+    needs = {"A Spark DataFrame": is_spark(transactions), **session.needs(options), **(needs or {})}
+    on_spark = why_spark(session.engine, path, [output], needs)
+    if is_spark(transactions):
+        return _of_spark_frame(transactions, options)
+    engine = engine_of(_session(session) if on_spark else None)
+    return open_source(engine, path, options) if path is not None else _of_table(engine, transactions, options)
+
+
+def _of_spark_frame(frame: Any, options: ReadOptions) -> Source:
+    if not hasattr(frame, "sparkSession"):
+        raise OptionError(f"Expected a Spark DataFrame, not {type(frame).__name__}. For a file, use read_transactions.")
+    source: Source | None = vars(frame).get(SOURCE)
+    if (
+        source
+        and replace(options, items_col=None, customer_col=None) == ReadOptions()
+        and options.items_col in (None, ITEMS)
+    ):
+        if options.customer_col in (None, source.options.customer_col):
+            return source
+        if options.customer_col not in frame.columns:  # it is a column of the file that the frame was read from
+            return open_source(
+                engine_of(source.engine),
+                source.reading["path"],
+                replace(source.options, customer_col=options.customer_col),
+            )
+    return _of_table(engine_of(frame.sparkSession), frame, options)
+
+
+def _of_table(engine: Backend, data: Any, options: ReadOptions) -> Source:
+    with engine.reading_errors():
+        return from_table(engine.table_of(data), options, "The DataFrame")
+
+
+def _session(options: SessionOptions) -> Any:
+    from tfi_spark.engines.spark.session import lasting_session
+
+    return lasting_session(options)
