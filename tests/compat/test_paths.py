@@ -14,6 +14,12 @@ from tests.examples import baskets_of, counts
 from tfi_spark.options import MineOptions, ReadOptions
 
 
+def member(holder, name):
+    return (
+        getattr(holder, name, None) if hasattr(holder, name) else getattr(holder, "__dataclass_fields__", {}).get(name)
+    )
+
+
 @pytest.mark.parametrize("release", ["0.1", "0.2"])
 def test_every_released_name_can_be_imported(release):
     missing = []
@@ -21,11 +27,7 @@ def test_every_released_name_can_be_imported(release):
         str.split, (Path(__file__).parents[1] / "fixtures" / f"names-{release}.txt").read_text().splitlines()
     ):
         found = import_module(module)
-        missing += [
-            f"{module}.{name}"
-            for name in names
-            if reduce(lambda a, b: getattr(a, b, None), name.split("."), found) is None
-        ]
+        missing += [f"{module}.{name}" for name in names if reduce(member, name.split("."), found) is None]
     assert missing == []
 
 

@@ -17,15 +17,15 @@ from tfi_spark.engines.spark import mllib
 from tfi_spark.engines.spark.border import joined_border
 from tfi_spark.engines.spark.mllib import MllibMiner
 from tfi_spark.lattice.search import Search
-from tfi_spark.reading.formats.typed_tables import from_table
 from tfi_spark.reading.meaning.source import Source
 from tfi_spark.workflows.profiling import profiled
+from tfi_spark.workflows.sources import source_of
 
 
 def snapshot_of(spark, baskets, partitions=3):
     """On the embedded engine where `spark` is None."""
     if spark:
-        return profiled(from_table(frame(spark, baskets).repartition(partitions), ColumnOptions(), "test"))
+        return profiled(source_of(frame(spark, baskets).repartition(partitions), ColumnOptions()))
     parts = [
         pa.record_batch({"items": pa.array(baskets[at::partitions], pa.list_(pa.int32()))}) for at in range(partitions)
     ]

@@ -15,11 +15,11 @@ from tests.examples import counts, frame, memory_miner, random_baskets
 from tfi_spark.core.options import ColumnOptions
 from tfi_spark.counting import bitmap, encoding, tallies
 from tfi_spark.counting.bitmap import BitmapMiner
-from tfi_spark.counting.encoding import CHECKSUM_MODULUS, Block
 from tfi_spark.engines.spark.mllib import MllibMiner
+from tfi_spark.lattice.blocks import CHECKSUM_MODULUS, Block
 from tfi_spark.lattice.search import Search
-from tfi_spark.reading.formats.typed_tables import from_table
 from tfi_spark.workflows.profiling import profiled
+from tfi_spark.workflows.sources import source_of
 
 RAW = st.lists(
     st.lists(st.sampled_from([None, "", " ", "a", " a", "a\u00a0", "A", "b", "7", "07"]), max_size=6), min_size=1
@@ -115,7 +115,7 @@ def test_an_input_that_changes_is_read_once(spark, tmp_path, miner):
 def test_a_lost_cache_of_an_input_that_changed_is_an_error(spark, tmp_path, monkeypatch, miner, max_size):
     if max_size == 1:  # only items that are too many for the driver are counted from the cache
         monkeypatch.setattr(tallies, "TALLIED_ITEMS", 2)
-    with profiled(from_table(changing_baskets(spark, tmp_path), ColumnOptions(), "test")) as snapshot:
+    with profiled(source_of(changing_baskets(spark, tmp_path), ColumnOptions())) as snapshot:
         for rows in [*([snapshot.spread.rows] if snapshot.spread else []), snapshot.rows]:
             rows.frame.unpersist(blocking=True)
         with pytest.raises(tfi_spark.InputError, match="changed while"):

@@ -8,7 +8,7 @@ from tfi_spark import InputError, TooFewTransactionsError
 from tfi_spark.core.options import SearchOptions
 from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.miner import MemoryMiner
-from tfi_spark.methods import threshold, vc
+from tfi_spark.methods import auto, vc
 from tfi_spark.methods.catalog import FOR_BASKETS
 from tfi_spark.methods.job import Job
 
@@ -53,13 +53,13 @@ def test_theta_is_the_decimal_that_was_typed():
 def test_vc_says_how_many_transactions_it_would_take():
     with pytest.raises(TooFewTransactionsError, match=r"about 67,284 transactions.*--method band works now"):
         run(memory_miner([range(10)] * 100), "vc", 0.01, max_size=1, delta=0.0464)
-    assert run(memory_miner([range(10)] * 67_284), "vc", 0.01, max_size=1, delta=0.0464).vc.epsilon_1 < 0.01
+    assert run(memory_miner([range(10)] * 67_284), "vc", 0.01, max_size=1, delta=0.0464).figures["epsilon_1"] < 0.01
 
 
 def test_auto_is_vc_where_that_applies_and_never_below_band():
     miner = memory_miner(random_baskets(3, size=4000))
     auto, by_vc, by_band = (run(miner, method, 0.3) for method in ("auto", "vc", "band"))
-    assert (auto.method, auto.vc, auto.band_min_count) == ("vc", by_vc.vc, by_band.min_count)
+    assert (auto.method, auto.figures, auto.band_min_count) == ("vc", by_vc.figures, by_band.min_count)
     assert auto.min_count == max(by_vc.min_count, by_band.min_count)
     assert run(miner, "auto", 0.05).method == "band"
 
@@ -68,9 +68,8 @@ def test_auto_is_vc_where_that_applies_and_never_below_band():
 def test_past_the_instance_limit_auto_is_band_and_vc_only_gets_stricter(monkeypatch, few):
     miner = memory_miner(random_baskets(3, size=4000))
     listed = run(miner, "vc", 0.3)
-    monkeypatch.setattr(threshold, "_FEW_TRANSACTIONS", few)
-    for module in (vc, threshold):
-        monkeypatch.setattr(module, "INSTANCE_LIMIT", 3)
+    monkeypatch.setattr(auto, "_FEW_TRANSACTIONS", few)
+    monkeypatch.setattr(vc, "INSTANCE_LIMIT", 3)
     assert (run(miner, "auto", 0.3).method, run(miner, "auto", 0.3).min_count) == (
         "band",
         run(miner, "band", 0.3).min_count,

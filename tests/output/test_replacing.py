@@ -8,6 +8,7 @@ import pytest
 
 from tfi_spark import OutputError, WriteError
 from tfi_spark.core.storage.arrow import ArrowStorage
+from tfi_spark.engines.choice import engine_of
 from tfi_spark.output import replacing as module
 from tfi_spark.output.replacing import OutputFolder
 
@@ -44,7 +45,7 @@ def folder(monkeypatch, tmp_path):
     def make(storage=None, path=tmp_path / "out"):
         storage = storage or ArrowStorage()
         monkeypatch.setattr(module, "locate", lambda _, where: (storage, storage.resolve(where)))
-        return OutputFolder(None, str(path))
+        return OutputFolder(engine_of(None), str(path))
 
     return make
 

@@ -21,7 +21,6 @@ def _released(found: threshold.Threshold) -> Threshold:
 
 class Methods(Job):
     def run(self, method: str) -> Threshold:
-        self.profile.check_against(self.options)
         return _released(catalog.FOR_BASKETS[method](self))
 
     def none(self) -> Threshold:

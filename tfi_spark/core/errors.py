@@ -14,6 +14,10 @@ class TfiWarning(UserWarning):
     """One of a report's warnings; or, from the Estimator, that the guarantee left its result empty."""
 
 
+class Caveat(str):
+    """A warning that bears on the promise, and so stands beside it in every summary and page."""
+
+
 class OptionError(TfiError, ValueError):
     """An argument, flag or config key is wrong."""
 

@@ -59,7 +59,6 @@ class Simulation:
     @cached_property
     def _truth(self) -> Mined:
         miner, options = MemoryMiner(self.population, self.items), self.options
-        miner.profile.check_against(options)
         return FOR_BASKETS["none"](Job(miner.profile, miner, options)).mined
 
     def draw(self, run: int) -> Baskets:
@@ -73,7 +72,6 @@ class Simulation:
     def score(self, drawn: Baskets) -> Run:
         options, tfis = self.options, len(self._truth.lattice)
         miner = _ReusingMiner(drawn, self.items)
-        miner.profile.check_against(options)
         job, min_counts = Job(miner.profile, miner, options), {}
         for method in sorted({*options.methods, "none"}, key=["vc", "auto", "band", "chernoff", "none"].index):
             try:

@@ -27,6 +27,9 @@ class Job:
     options: SearchOptions
     progress: Progress = field(default_factory=Progress)
 
+    def __post_init__(self) -> None:
+        self.profile.check_against(self.options)
+
     def mine(self, floor: int, max_itemsets: int | None = None) -> Mined:
         limit = min(self.options.max_itemsets, max_itemsets or self.options.max_itemsets)
         with self.progress.stage("mine", f"itemsets in {max(1, floor):,} or more transactions"):

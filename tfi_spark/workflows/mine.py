@@ -43,10 +43,10 @@ def find(source: Source, options: MineOptions, progress: Progress) -> Outcome:
     check_method(options.method, options.miner, source.per_customer)
     with profiled(source, progress, options.exclude) as snapshot:
         profile, notes, (name, miner) = snapshot.profile, snapshot.notes, _miner(snapshot, options, source.per_customer)
-        profile.check_against(options)
         facts = {"profile": profile, "notes": notes, "miner": name}
         facts |= {"seen": snapshot.commonest.names, "warnings": tuple(snapshot.warnings)}
         if source.per_customer:
+            profile.check_against(options)
             weighing = BitmapMiner(snapshot)
             by_customer = CustomerJob(notes[C.CUSTOMERS], profile.items, weighing, options, progress, options.undecided)
             return FOR_CUSTOMERS[options.method](by_customer).outcome(by_customer, options, **facts)
