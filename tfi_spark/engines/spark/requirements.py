@@ -32,6 +32,7 @@ def starter(code: bytes) -> Callable[[Any], Any]:
     wanted = dict(EXECUTOR_LIBRARIES)
 
     def start(batches: Any) -> Any:
+        import gc
         import pickle
         import re
         import sys
@@ -51,6 +52,9 @@ def starter(code: bytes) -> Callable[[Any], Any]:
                 "the packed environment with --archives."
             )
             raise RuntimeError(f"tfi-spark TfiError: {json.dumps(message)}")
+        # PySpark collects all garbage after each task. Walking the libraries' objects would take 40 ms each time.
+        if len(gc.get_objects()) > 20_000:
+            gc.freeze()
         return pickle.loads(code)(batches)
 
     return start
