@@ -1,7 +1,8 @@
 """The hot loops, for numba to compile. Each has a NumPy twin where it is called; `compiling` picks between them.
 
 They take bare pointers and sizes, allocate nothing and raise nothing, so their machine code needs no part of numba.
-Even `min` and `max` would bring in its error handling.
+Even `min` and `max` would bring in its error handling. Any module of this package whose name ends in `kernels` may
+declare more with `loop`.
 """
 
 from collections.abc import Callable
@@ -15,29 +16,30 @@ Array = Any  # a pointer to the first element
 LOOPS: dict[str, tuple[Callable[..., int], list[str]]] = {}  # name -> (loop, its arguments' types)
 
 
-def _loop(signature: str) -> Callable[[Callable[..., int]], None]:
+def loop(signature: str) -> Callable[[Callable[..., int]], None]:
     """In NumPy's codes, with `n` for a number. `code` stands for each of the types that item codes are kept in."""
 
-    def register(loop: Callable[..., int]) -> None:
+    def register(function: Callable[..., int]) -> None:
+        assert all(name.split()[0] != function.__name__ for name in LOOPS), f"two loops named {function.__name__}"
         for code in ("u1", "u2", "i4") if "code" in signature else ("",):
-            LOOPS[f"{loop.__name__} {code}".strip()] = loop, signature.replace("code", code).split()
+            LOOPS[f"{function.__name__} {code}".strip()] = function, signature.replace("code", code).split()
 
     return register
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _popcount(_context: Any, _word: Any) -> Any:
+def popcount(_context: Any, _word: Any) -> Any:
     return types.int64(types.uint64), lambda _, builder, __, words: builder.ctpop(words[0])
 
 
-@_loop("code n i8")
+@loop("code n i8")
 def tally(codes: Array, entries: int, counts: Array) -> int:
     for entry in range(entries):
         counts[codes[entry]] += 1
     return 0
 
 
-@_loop("code i8 n u8 u8")
+@loop("code i8 n u8 u8")
 def add_up(codes: Array, offsets: Array, baskets: int, of_item: Array, sums: Array) -> int:
     for basket in range(baskets):
         total = uint64(0)
@@ -47,7 +49,7 @@ def add_up(codes: Array, offsets: Array, baskets: int, of_item: Array, sums: Arr
     return 0
 
 
-@_loop("code i8 n i4 i8 i4")
+@loop("code i8 n i4 i8 i4")
 def recode(codes: Array, offsets: Array, baskets: int, new_code: Array, new_offsets: Array, kept: Array) -> int:
     size = 0
     for basket in range(baskets):
@@ -59,7 +61,7 @@ def recode(codes: Array, offsets: Array, baskets: int, new_code: Array, new_offs
     return size
 
 
-@_loop("i4 i8 n")
+@loop("i4 i8 n")
 def sort_within(codes: Array, offsets: Array, baskets: int) -> int:
     """In place: each basket's codes ascend, each once. Shell's sort, which is insertion for short baskets."""
     descents = 0
@@ -94,7 +96,7 @@ def sort_within(codes: Array, offsets: Array, baskets: int) -> int:
     return size
 
 
-@_loop("i4 i8 i8 n n u8 u8 n i8 i4 i8")
+@loop("i4 i8 i8 n n u8 u8 n i8 i4 i8")
 def merge(
     codes: Array, offsets: Array, weights: Array, baskets: int, least: int, running: Array, table: Array, bits: int,
     ends: Array, kept: Array, totals: Array,
@@ -138,7 +140,7 @@ def merge(
     return distinct
 
 
-@_loop("code i8 i8 n i8")
+@loop("code i8 i8 n i8")
 def pair_table(codes: Array, offsets: Array, weights: Array, baskets: int, table: Array) -> int:
     for basket in range(baskets):
         start, weight = offsets[basket], weights[basket]
@@ -151,7 +153,7 @@ def pair_table(codes: Array, offsets: Array, weights: Array, baskets: int, table
     return 0
 
 
-@_loop("code i8 i4 i4 n u8 n n")
+@loop("code i8 i4 i4 n u8 n n")
 def set_bits(
     codes: Array, offsets: Array, row_of: Array, basket_at: Array, places: int, bitmaps: Array, rows: int, width: int
 ) -> int:
@@ -167,7 +169,7 @@ def set_bits(
 
 
 @njit(inline="always")  # type: ignore[untyped-decorator]
-def _intersect_prefix(bitmaps: Array, width: int, itemsets: Array, size: int, row: int, stack: Array) -> None:
+def intersect_prefix(bitmaps: Array, width: int, itemsets: Array, size: int, row: int, stack: Array) -> None:
     """Row p of `stack` holds the baskets with the first p items. What the previous itemset left there is reused."""
     shared = 0
     while row and shared < size - 1 and itemsets[row * size + shared] == itemsets[(row - 1) * size + shared]:
@@ -178,21 +180,21 @@ def _intersect_prefix(bitmaps: Array, width: int, itemsets: Array, size: int, ro
             stack[before + width + word] = stack[before + word] & bitmaps[item + word]
 
 
-@_loop("u8 n i4 n n u8 i8 n i8")
+@loop("u8 n i4 n n u8 i8 n i8")
 def add_counts(
     bitmaps: Array, width: int, itemsets: Array, many: int, size: int, stack: Array, weights: Array, words: int,
     counts: Array,
 ) -> int:  # fmt: skip
     for row in range(many):
-        _intersect_prefix(bitmaps, width, itemsets, size, row, stack)
+        intersect_prefix(bitmaps, width, itemsets, size, row, stack)
         prefix, item, total = (size - 1) * width, itemsets[row * size + size - 1] * width, 0
         for word in range(words):
-            total += _popcount(stack[prefix + word] & bitmaps[item + word]) * weights[word]
+            total += popcount(stack[prefix + word] & bitmaps[item + word]) * weights[word]
         counts[row] += total
     return 0
 
 
-@_loop("u8 n i4 n n u8 i4 i8 i8 i8 i4 i8")
+@loop("u8 n i4 n n u8 i4 i8 i8 i8 i4 i8")
 def add_sums(
     bitmaps: Array, width: int, itemsets: Array, many: int, size: int, stack: Array, owner: Array, first_cell: Array,
     copies: Array, table: Array, found: Array, sums: Array,
@@ -200,12 +202,12 @@ def add_sums(
     """A customer c with x > 0 baskets that hold an itemset adds `copies[c]` times the row `first_cell[c] + x` of
     the table to its 12 sums. `found` has room for two numbers per basket, and two more."""
     for row in range(many):
-        _intersect_prefix(bitmaps, width, itemsets, size, row, stack)
+        intersect_prefix(bitmaps, width, itemsets, size, row, stack)
         prefix, item, last, previous, held = (size - 1) * width, itemsets[row * size + size - 1] * width, 0, -1, 0
         for word in range(width):
             bits = stack[prefix + word] & bitmaps[item + word]
             while bits:
-                customer = owner[64 * word + _popcount((bits - uint64(1)) & ~bits)]
+                customer = owner[64 * word + popcount((bits - uint64(1)) & ~bits)]
                 bits &= bits - uint64(1)
                 last += 2 * (customer != previous)
                 held = held * (customer == previous) + 1

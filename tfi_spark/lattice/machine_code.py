@@ -1,4 +1,4 @@
-"""Compile the loops in `kernels` once, keep their machine code, and call it.
+"""Compile the loops of the `*kernels` modules once, keep their machine code, and call it.
 
 Importing numba and opening its own cache takes over half a second, in every process. Loading the bare code with
 llvmlite takes a twentieth.
@@ -8,16 +8,18 @@ import ctypes
 import hashlib
 import json
 import os
-import pkgutil
 import sys
 import tempfile
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numpy as np
 from llvmlite import binding as llvm
+
+from tfi_spark.lattice.compiling import KERNEL_MODULES, KERNEL_SOURCE
 
 _CODES = {np.dtype(each): each for each in ("u1", "u2", "i4")}
 
@@ -29,13 +31,14 @@ class Loops:
     """
 
     def __init__(self, index: dict[str, tuple[str, list[str]]], code: bytes) -> None:
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
-        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-        self._engine.finalize_object()
-        self._functions = {}
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        engine.finalize_object()
+        self._functions: dict[str, Any] = {}
         for name, (symbol, signature) in index.items():
             kinds = [ctypes.c_int64 if each == "n" else np.ctypeslib.ndpointer(each, flags="C") for each in signature]
-            self._functions[name] = ctypes.CFUNCTYPE(ctypes.c_int64, *kinds)(self._engine.get_function_address(symbol))
+            self._functions[name] = ctypes.CFUNCTYPE(ctypes.c_int64, *kinds)(engine.get_function_address(symbol))
+            self._functions[name].engine = engine  # the code is freed with it
 
     def __getattr__(self, name: str) -> Any:
         def for_these_codes(codes: Any, *others: Any) -> Any:
@@ -56,7 +59,6 @@ def _target() -> Any:
 
 def cache_file() -> Path:
     """One for each version of the loops, of LLVM, and each kind of processor."""
-    source = pkgutil.get_data("tfi_spark.lattice", "kernels.py") or b""
     host = (
         llvmlite.__version__,
         llvm.get_process_triple(),
@@ -67,7 +69,7 @@ def cache_file() -> Path:
         "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
     )
     folder = os.environ.get("TFI_CACHE_DIR") or Path(base, "tfi-spark")
-    return Path(folder, f"loops-{hashlib.sha256(source + repr(host).encode()).hexdigest()[:24]}")
+    return Path(folder, f"loops-{hashlib.sha256(KERNEL_SOURCE + repr(host).encode()).hexdigest()[:24]}")
 
 
 def load() -> Loops | None:
@@ -85,6 +87,8 @@ def build() -> Loops:
 
     from tfi_spark.lattice.kernels import LOOPS
 
+    for name in KERNEL_MODULES:
+        import_module(f"tfi_spark.lattice.{name}")
     module, symbols = None, {}
     for name, (loop, signature) in LOOPS.items():
         kinds = [types.int64 if each == "n" else types.CPointer(from_dtype(np.dtype(each))) for each in signature]
