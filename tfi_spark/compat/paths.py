@@ -87,7 +87,7 @@ PATHS: dict[str, list[str]] = {
     "reading.shapes.baskets": ["reading.meaning.shapes.baskets"],
     "reading.shapes.categorical": ["reading.meaning.shapes.categorical"],
     "reading.shapes.cautions": ["reading.meaning.shapes.cautions"],
-    "reading.shapes.decision": ["reading.meaning.shapes.decision"],
+    "reading.shapes.decision": ["reading.meaning.shapes.decision", "reading.meaning.shapes.other_roles: MOST_WATCHED"],
     "reading.shapes.lists": ["reading.meaning.shapes.lists"],
     "reading.shapes.long": ["reading.meaning.shapes.long"],
     "reading.shapes.look_alikes": ["reading.meaning.shapes.look_alikes"],

@@ -16,6 +16,7 @@ TWINS = "twins"
 
 # Beside `items`, the rows of a source have these.
 CUSTOMER = "customer"  # with --customer-col; null for a guest
+SEGMENT = "segment"  # with --by: text, and null where it is blank
 WATCHED = "watched"  # numbered from 0: each column that looks like a customer
 NOTES = "notes"  # on rows that are no basket: counters, as JSON. Their sums go into the report
 
@@ -28,6 +29,7 @@ REPEATED_HEADERS = "repeated_headers"
 FOOTER_LINES = "footer_lines"
 TOTAL_ROWS = "total_rows"
 PADDING_CELLS = "padding_cells"
+GUEST_BASKETS = "guest_baskets"
 SKIPPED = (
     NULL_ARRAYS,
     MISSING_IDS,
@@ -37,6 +39,7 @@ SKIPPED = (
     FOOTER_LINES,
     TOTAL_ROWS,
     PADDING_CELLS,
+    GUEST_BASKETS,
 )
 
 # Other counters.

@@ -1,6 +1,5 @@
 """Every error that tfi-spark raises on purpose."""
 
-import shlex
 from collections.abc import Callable, Sequence
 
 
@@ -30,12 +29,32 @@ class InputError(TfiError):
     exit_status = 2
 
 
+def keywords(flags: Sequence[str]) -> dict[str, str | bool | list[str]]:
+    """The keyword arguments that say what these flags do."""
+    words, found = list(flags), dict[str, str | bool | list[str]]()
+    while words:
+        name = words.pop(0)[2:].replace("-", "_")
+        if not words or words[0].startswith("--"):
+            found[name.removeprefix("no_")] = not name.startswith("no_")
+        else:
+            value = words.pop(0)
+            found[name] = value.split(",") if name == "id_col" and "," in value else value
+    return found
+
+
+def _as_call(flags: Sequence[str]) -> str:
+    return ", ".join(f"{name}={value!r}" for name, value in keywords(flags).items())
+
+
 class AmbiguousInputError(InputError):
-    """The input is not plainly of one shape. `choices` has, for each that it may be, a description and its flags."""
+    """The input is not plainly of one shape. `choices` has, for each that it may be, a description and its flags.
+
+    The message offers keyword arguments. The command line shows `with_commands` instead.
+    """
 
     def __init__(self, why: str, choices: Sequence[tuple[str, Sequence[str]]] = ()) -> None:
         self.why, self.choices = why, choices
-        super().__init__(self.with_commands(shlex.join))
+        super().__init__(self.with_commands(_as_call))
 
     def with_commands(self, command: Callable[[Sequence[str]], str]) -> str:
         return "\n".join([self.why, *(f"  If {what}:\n    {command(flags)}" for what, flags in self.choices)])

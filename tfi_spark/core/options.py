@@ -79,6 +79,12 @@ class ColumnOptions(Options):
     id_col: tuple[str, ...] = option(names, "C[,C...]", "Column(s) that identify a basket.", ())
     item_col: str | None = option(text, "C", "Column that holds one item per row (a long table).")
     customer_col: str | None = option(text, "C", "Column that says whose basket it is, where customers come back.")
+    guests: str | None = option(
+        choice("own", "drop"), "own|drop", "A basket with a blank customer is a customer of its own, or is left out."
+    )
+    by: str | None = option(text, "C", "Column that splits the baskets into segments, such as a store.")
+    label_col: str | None = option(text, "C", "Column that holds each item's name. Detected by default.")
+    labels: str | None = option(text, "FILE", "Table of the items and their names.")
     fill_ids: bool | None = option(switch, "", "A row with no basket id belongs to the basket above it.")
     quantities: bool | None = option(
         switch, "", "Whether items come with quantities, as in fig=2. Detected by default."

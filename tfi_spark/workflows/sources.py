@@ -19,6 +19,7 @@ from tfi_spark.reading.meaning.source import Source
 from tfi_spark.reading.opening import open_source
 
 SOURCE = "_tfi_source"  # where a Spark DataFrame keeps the source that it was read from
+_OF_THE_FILE = ("customer_col", "guests", "by", "label_col", "labels")  # these may still be given for such a frame
 
 
 def source_of(
@@ -31,7 +32,7 @@ def source_of(
     options, session = ReadOptions(**asdict(columns)), session or SessionOptions()
     path = os.fspath(transactions) if isinstance(transactions, str | os.PathLike) else None
     needs = {"A Spark DataFrame": is_spark(transactions), **session.needs(options), **(needs or {})}
-    on_spark = why_spark(session.engine, path, [output], needs)
+    on_spark = why_spark(session.engine, path, [output, options.labels], needs)
     if is_spark(transactions):
         return _of_spark_frame(transactions, options)
     engine = engine_of(_session(session) if on_spark else None)
@@ -42,19 +43,13 @@ def _of_spark_frame(frame: Any, options: ReadOptions) -> Source:
     if not hasattr(frame, "sparkSession"):
         raise OptionError(f"Expected a Spark DataFrame, not {type(frame).__name__}. For a file, use read_transactions.")
     source: Source | None = vars(frame).get(SOURCE)
-    if (
-        source
-        and replace(options, items_col=None, customer_col=None) == ReadOptions()
-        and options.items_col in (None, ITEMS)
-    ):
-        if options.customer_col in (None, source.options.customer_col):
+    given = {name: value for name in _OF_THE_FILE if (value := getattr(options, name))}
+    others: dict[str, Any] = dict.fromkeys(["items_col", *given])
+    if source and replace(options, **others) == ReadOptions() and options.items_col in (None, ITEMS):
+        if (wanted := replace(source.options, **given)) == source.options:
             return source
-        if options.customer_col not in frame.columns:  # it is a column of the file that the frame was read from
-            return open_source(
-                engine_of(source.engine),
-                source.reading["path"],
-                replace(source.options, customer_col=options.customer_col),
-            )
+        if not any(name in frame.columns for name in (options.customer_col, options.by)):
+            return open_source(engine_of(source.engine), source.reading["path"], wanted)
     return _of_table(engine_of(frame.sparkSession), frame, options)
 
 

@@ -127,7 +127,7 @@ def test_a_null_id_is_no_basket_and_an_id_with_blank_items_is_an_empty_one(spark
         ("a array<int>, b array<int>", {}, "'a', 'b'.*--items-col"),
         ("a array<int>", {"items_col": "items"}, "no column 'items'.*'a'"),
         ("items string", {"items_col": "items"}, "not an array"),
-        ("items array<struct<a:int, b:int>>", {}, "(?s)struct.*--items-col items.b"),
+        ("items array<struct<a:int, b:int>>", {}, "(?s)struct.*items_col='items.b'"),
     ],
 )
 def test_a_table_that_cannot_be_mined_says_why(spark, schema, options, message):

@@ -64,7 +64,7 @@ def test_ids_that_go_missing_only_further_down_are_refused(engine, tmp_path):
         *([at // 2, at % 2] for at in range(3000)),
         *(["" if at % 3 else at, "x"] for at in range(9000, 12000)),
     ]
-    with pytest.raises(tfi_spark.AmbiguousInputError, match="--fill-ids"):
+    with pytest.raises(tfi_spark.AmbiguousInputError, match="fill_ids=True"):
         warnings_of(
             tmp_path,
             as_text([order, f"i{item}"] if order != "order" else [order, item] for order, item in rows),

@@ -379,7 +379,7 @@ def test_an_array_of_structs_is_read_by_its_field(read, tmp_path):
     pq.write_table(pa.Table.from_pylist(records), tmp_path / "a.parquet")
     (tmp_path / "a.json").write_text("\n".join(map(json.dumps, records)))
     for path in (tmp_path / "a.parquet", tmp_path / "a.json"):
-        with pytest.raises(AmbiguousInputError, match=r"--items-col shop\.items\.item_name"):
+        with pytest.raises(AmbiguousInputError, match=r"items_col='shop\.items\.item_name'"):
             read(path)
         assert read(path, items_col="shop.items.item_name") == EXPECTED
 
@@ -391,7 +391,7 @@ def test_ids_are_filled_in_across_splits(read, tmp_path, stored):
     table.to_csv(path, index=False) if stored == "csv" else table.to_parquet(path, row_group_size=7)
     with splits_of(read.spark, 97 if stored == "csv" else 2000):
         assert read(path, fill_ids=True) == sorted(BASKETS * 6)
-        with pytest.raises(AmbiguousInputError, match="--fill-ids"):
+        with pytest.raises(AmbiguousInputError, match="fill_ids=True"):
             tfi_spark.mine(path, 0.1, engine=read.engine)
         assert len(read(path, fill_ids=False)) == 72
 
@@ -427,7 +427,7 @@ def test_a_workbook_is_read_by_its_sheet(read, tmp_path, suffix):
         for row, column, value in ((r, c, value) for r, cells in enumerate(rows) for c, value in enumerate(cells)):
             sheet.cell(row + 1, column + 1, value) if suffix == "xlsx" else sheet.write(row, column, value)
     book.save(path)
-    with pytest.raises(AmbiguousInputError, match="--sheet Sales"):
+    with pytest.raises(AmbiguousInputError, match="sheet='Sales'"):
         read(path)
     assert read(path, sheet="sales") == read(path, sheet=str(3 if suffix == "xlsx" else 2)) == EXPECTED
     with pytest.raises(InputError, match=r"no sheet 'x'.*'Sales'"):

@@ -102,6 +102,7 @@ def _read(found: InputFiles, head_of: Callable[[File], Head], lines: Lines, opti
 
     sample, compression = sampled(found.files[0])
     main = detect_layout(sample, options)
+    seen, main = main.evidence, replace(main, evidence=None)  # the sample is not for tasks
     groups: dict[Layout, list[tuple[File, str]]] = defaultdict(list, {main: [(found.files[0], compression)]})
     named = main.format == "fimi" and any(line.startswith("@") for line in sample.lines)
     for order, file in enumerate(found.files[1:], start=1):
@@ -110,7 +111,7 @@ def _read(found: InputFiles, head_of: Callable[[File], Head], lines: Lines, opti
             own, compression = sampled(file)
             if not any(map(str.strip, own.lines)):
                 continue
-            layout = layout_like(main, own, options)
+            layout = replace(layout_like(main, own, options), evidence=None)
             named |= main.format == "fimi" and any(line.startswith("@") for line in own.lines)
         groups[layout].append((file, compression))
 
@@ -121,7 +122,8 @@ def _read(found: InputFiles, head_of: Callable[[File], Head], lines: Lines, opti
         for layout, rows in pieces.items()
     ]
     source = Source.of(reduce(lambda a, b: a.union(b), parsed), main.recipe, options, _describe(main, sample))
-    return replace(source, warnings=list(dict.fromkeys(each for layout in groups for each in layout.shape.warnings)))
+    warnings = list(dict.fromkeys(each for layout in groups for each in layout.shape.warnings))
+    return replace(source, warnings=warnings, evidence=seen, reopen=partial(_read, found, head_of, lines))
 
 
 def _item_names(pieces: dict[Layout, Rows]) -> dict[str, str]:

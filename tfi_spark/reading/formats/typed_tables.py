@@ -56,7 +56,7 @@ def from_table(table: Table, options: ColumnOptions, name: str, shape: str = "au
     evidence = Evidence(name, names, partial(_body, table), given, types, partitions.names, table.aside | folders)
     recipe = Recipe(decide(evidence), names, types, partitions, table.from_text)
     source = Source.of(table.scan(recipe).map(partial(_extract, recipe, name), recipe.schema), recipe, given, {})
-    return replace(source, paths=list(table.paths))
+    return replace(source, paths=list(table.paths), evidence=evidence, reopen=partial(from_table, table, name=name))
 
 
 def _body(table: Table) -> Body:

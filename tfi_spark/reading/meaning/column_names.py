@@ -20,7 +20,17 @@ _CUSTOMER = re.compile(
     r"(\w*(customer|household|shopper|patient|subscriber)|cust|user|member|client|account|buyer|visitor|device|person"
     rf"|loyalty(card)?|hshd|hh)(unique|pseudo)?({_ID}|uu?id|hash|name)?|\w*email(address)?"
 )
-_DESCRIPTION = re.compile(r"(line)?(item|product)?(name|title|description)")
+_DEVICE = re.compile(r"device.*")
+_SHOP = re.compile(
+    rf"(sales|retail)?(store|shop|outlet|branch|site|restaurant|till|register|terminal|pos|filiale)({_ID}|name|location)?"
+)
+_TIME = re.compile(r"\w*(date|datum|day|time|timestamp)(utc|key|id)?|ts|\w*(created|ordered|placed|paid)(at|on)?")
+_LINE_TIME = re.compile(r"\w*(ship|deliver|dispatch|due|commit|return|refund|expir|updat|modif|fulfil|requir)\w*")
+_NO_PERSON = re.compile(
+    r"\w*(staff|cashier|employee|clerk|server|waiter|seller|vendor|supplier|agent|rep|table|zip|post|city|region"
+    r"|country|state|hour|week|month|year|days?since|coupon|promo|campaign)\w*"
+)
+_DESCRIPTION = re.compile(r"(line)?(item|product|article|sku)?(name|title|description|desc|label|detail)")
 _MEASURE = re.compile(r"qty|quantity|\w*(price|amount|total|cost|discount|rating|timestamp)|count|sales\w*")
 TOTAL = re.compile(
     r"(grand |sub ?|row |column )?totals?( general)?:?|sum:?|all|.* total|gesamt(ergebnis)?|summe|total général",
@@ -56,6 +66,32 @@ def is_basket_id(name: str) -> bool:
 
 def is_customer(name: str) -> bool:
     return bool(_CUSTOMER.fullmatch(_key(name)))
+
+
+def is_device(name: str) -> bool:
+    return bool(_DEVICE.fullmatch(_key(name)))
+
+
+def is_shop(name: str) -> bool:
+    return bool(_SHOP.fullmatch(_key(name)))
+
+
+def is_time(name: str) -> bool:
+    return bool(_TIME.fullmatch(_key(name)))
+
+
+def is_of_a_line(name: str) -> bool:
+    """A time that each line of an order may have for itself."""
+    return bool(_LINE_TIME.fullmatch(_key(name)))
+
+
+def is_no_person(name: str) -> bool:
+    """It is known to be something else than a customer."""
+    return bool(_NO_PERSON.fullmatch(_key(name))) or is_shop(name) or is_time(name) or is_basket_id(name)
+
+
+def are_alike(one: str, other: str) -> bool:
+    return bool(_key(one)) and _key(one) == _key(other)
 
 
 def is_description(name: str) -> bool:

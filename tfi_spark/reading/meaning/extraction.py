@@ -47,6 +47,7 @@ class Recipe:
         shape = self.shape
         keys: dict[str, int | None] = {f"id{order}": at for order, at in enumerate(shape.ids) if shape.kind == "long"}
         keys |= {} if shape.customer is None else {C.CUSTOMER: shape.customer}
+        keys |= {} if shape.segment is None else {C.SEGMENT: shape.segment}
         return keys | {f"{C.WATCHED}{order}": at for order, at in enumerate(shape.watched)}
 
     @cached_property
@@ -58,7 +59,7 @@ class Recipe:
     def required(self) -> list[int]:
         """Columns that no file may lack."""
         shape = self.shape
-        wanted = {*(shape.ids if shape.kind == "long" else ()), shape.item, shape.customer}
+        wanted = {*(shape.ids if shape.kind == "long" else ()), shape.item, shape.customer, shape.segment}
         return sorted(at for at in wanted if at is not None and at >= 0)
 
     @cached_property
@@ -75,6 +76,7 @@ class Recipe:
             item_type = item_type.value_type if pa.types.is_list(item_type) else item_type
         columns = {ITEM: item_type} if shape.kind == "long" else {C.ITEMS: pa.list_(item_type)}
         columns |= {name: pa.string() if at is None else key_type(self.type_of(at)) for name, at in self.keys.items()}
+        columns |= {} if shape.segment is None else {C.SEGMENT: pa.string()}
         if shape.kind == "long" and self.partitions.vary and (shape.item or 0) >= 0:
             columns[FOLDER] = pa.int64()
         return pa.schema(columns | {C.NOTES: pa.string()})
@@ -117,8 +119,8 @@ class Extractor:
             return pa.nulls(len(grid), pa.string())
         values = self._column(grid, at)
         if not (self._recipe.types is None and at >= 0):  # cells of text are keys as they are
-            values = as_keys(values)
-        if not name.startswith("id") and pa.types.is_string(values.type):
+            values = as_cells(values) if name == C.SEGMENT else as_keys(values)
+        if name.startswith((C.CUSTOMER, C.WATCHED)) and pa.types.is_string(values.type):
             nobody = pc.is_in(values, pa.array(PADDING))
             values = pc.if_else(nobody, None, values) if nobody.true_count else values
         return values

@@ -1,8 +1,9 @@
 """From a long table's rows to its baskets. Neighbouring rows of one basket are joined before the engine groups them."""
 
 import json
+import shlex
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -18,17 +19,18 @@ from tfi_spark.reading.meaning.extraction import FOLDER, ITEM
 _PIECE_ENTRIES = 2**20
 
 
-def baskets_of_long_table(rows: Rows, id_names: Sequence[str]) -> Rows:
-    """`rows` are an `Extractor`'s. `id_names` are the user's own, for messages."""
+def baskets_of_long_table(rows: Rows, id_names: Sequence[str], titles: Mapping[str, str] | None = None) -> Rows:
+    """`rows` are an `Extractor`'s. For messages, `id_names` and `titles` have the user's names of the columns."""
     ids = [f"id{order}" for order in range(len(id_names))]
     schema = rows.schema.set(0, pa.field(C.ITEMS, pa.list_(rows.schema.field(ITEM).type)))
     baskets = pa.schema([each for each in schema if each.name not in (*ids, FOLDER)])
-    return rows.map(partial(_fragments, ids), schema).grouped(*ids).map(partial(_baskets, id_names, baskets), baskets)
+    fragments = rows.map(partial(_fragments, ids), schema).grouped(*ids)
+    return fragments.map(partial(_baskets, id_names, dict(titles or {}), baskets), baskets)
 
 
 def _fragments(ids: list[str], batches: Batches) -> Batches:
     for batch in filter(len, batches):
-        keys = [*ids, *(name for name in (C.CUSTOMER, FOLDER) if name in batch.schema.names)]
+        keys = [*ids, *(name for name in (C.CUSTOMER, C.SEGMENT, FOLDER) if name in batch.schema.names)]
         starts, is_note = run_starts([batch[name] for name in keys]), None
         if batch[C.NOTES].null_count < len(batch):  # each of those stays a row of its own, with no list
             starts = np.union1d(starts, np.flatnonzero(as_mask(batch[C.NOTES].is_valid())))
@@ -47,7 +49,7 @@ def _first_known(values: pa.Array, starts: Ints) -> pa.Array:
     return values.take(pa.array(first, mask=first == len(values)))
 
 
-def _baskets(id_names: Sequence[str], schema: pa.Schema, batches: Batches) -> Batches:
+def _baskets(id_names: Sequence[str], titles: Mapping[str, str], schema: pa.Schema, batches: Batches) -> Batches:
     ids, notes, held = [f"id{order}" for order in range(len(id_names))], Counter[str](), None
 
     def fragments() -> Batches:
@@ -62,14 +64,11 @@ def _baskets(id_names: Sequence[str], schema: pa.Schema, batches: Batches) -> Ba
     def join(rows: pa.RecordBatch, starts: Ints) -> pa.RecordBatch:
         first = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(rows)))
         columns = {name: _first_known(rows[name], starts) for name in schema.names[1:]}
-        if (
-            C.CUSTOMER in columns
-            and (other := as_mask(pc.not_equal(columns[C.CUSTOMER].take(first), rows[C.CUSTOMER]))).any()
-        ):
-            at = int(other.argmax())
-            raise _two_customers(
-                id_names, [rows[name][at] for name in ids], columns[C.CUSTOMER][int(first[at])], rows[C.CUSTOMER][at]
-            )
+        for role in (name for name in (C.CUSTOMER, C.SEGMENT) if name in columns):
+            if (other := as_mask(pc.not_equal(columns[role].take(first), rows[role]))).any():
+                at = int(other.argmax())
+                key, both = [rows[name][at] for name in ids], (columns[role][int(first[at])], rows[role][at])
+                raise _two_in_one(role, id_names, titles.get(role, role), key, *both)
         if FOLDER in rows.schema.names:
             folders = rows[FOLDER].to_numpy()
             notes[C.SPANNING_BASKETS] += len(np.unique(first[folders != folders[starts][first]]))
@@ -90,10 +89,10 @@ def _baskets(id_names: Sequence[str], schema: pa.Schema, batches: Batches) -> Ba
         yield pa.record_batch([*(pa.nulls(1, each) for each in schema.types[:-1]), [json.dumps(+notes)]], schema=schema)
 
 
-def _two_customers(names: Sequence[str], ids: list[pa.Scalar], *customers: pa.Scalar) -> InputError:
+def _two_in_one(role: str, names: Sequence[str], title: str, ids: list[pa.Scalar], *values: pa.Scalar) -> InputError:
     basket = " and ".join(f"{name} {value.as_py()!r}" for name, value in zip(names, ids, strict=True))
-    one, other = sorted(each.as_py() for each in customers)
+    one, other = sorted(each.as_py() for each in values)
     return InputError(
-        f"The basket with {basket} has two customers, {one!r} and {other!r}. Mend those rows; or, if each customer "
-        "has their own basket numbers, add the customer's column to --id-col."
+        f"The basket with {basket} has two {role}s, {one!r} and {other!r}. Mend those rows; or, if each {role} "
+        f"has basket numbers of its own, give the wider key: --id-col {shlex.quote(','.join([*names, title]))}."
     )

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from tfi_spark.core import columns as C
 from tfi_spark.core.arrays import Ints, as_mask
-from tfi_spark.core.errors import AmbiguousInputError
+from tfi_spark.core.errors import AmbiguousInputError, Caveat
 from tfi_spark.core.profile import Profile
 from tfi_spark.reading.meaning import column_names
 from tfi_spark.reading.meaning.shapes.baskets import PADDING
@@ -85,9 +85,11 @@ def input_warnings(source: Source, profile: Profile, notes: Mapping[str, int]) -
         if f"{C.RECURRING}{order}" in notes:
             return [
                 *warnings,
-                f"The column {column!r} looks like a customer, and its values recur across baskets. "
-                "The promise assumes "
-                f"independent baskets, and one customer's are not: add --customer-col {shlex.quote(column)}.",
+                Caveat(
+                    f"The column {column!r} looks like a customer, and its values recur across baskets. The promise "
+                    f"assumes independent baskets, and one customer's are not: "
+                    f"add --customer-col {shlex.quote(column)}."
+                ),
             ]
     return warnings
 

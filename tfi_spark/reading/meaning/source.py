@@ -1,10 +1,12 @@
 """An input, ready to be mined, with an account of how it was read."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tfi_spark.core import columns as C
 from tfi_spark.core.arrays import Batches
@@ -14,6 +16,8 @@ from tfi_spark.lattice.blocks import Block
 from tfi_spark.reading.meaning import column_names
 from tfi_spark.reading.meaning.extraction import Recipe
 from tfi_spark.reading.meaning.long_baskets import baskets_of_long_table
+from tfi_spark.reading.meaning.shapes.other_roles import customer_column
+from tfi_spark.reading.meaning.shapes.record import Evidence, Shape
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,10 @@ class Source:
     from_text: bool = False
     watched: Sequence[str] = ()  # the columns that look like a customer
     restarting: Sequence[str] = ()  # the --id-col that would keep partitions apart
+    shape: Shape | None = None
+    lines: Rows | None = None  # as `Extractor`s emit them
+    evidence: Evidence | None = None
+    reopen: Callable[[ReadOptions], "Source"] | None = None  # the same table, read in another way
 
     @classmethod
     def of(cls, extracted: Rows, recipe: Recipe, options: ReadOptions, reading: dict[str, str]) -> "Source":
@@ -51,13 +59,21 @@ class Source:
         reading |= {"quantities": "dropped from the items"} if shape.quantity else {}
         reading |= {"padding": column_names.listed(shape.padding)} if shape.padding else {}
         reading |= {} if shape.customer is None else {"customers": label(shape.customer)}
+        reading |= {} if shape.segment is None else {"segments": label(shape.segment)}
+        names = options.labels or (None if shape.label is None else label(shape.label))
+        reading |= {"names": names} if names else {}
         ids = list(map(name, shape.ids))
-        rows = baskets_of_long_table(extracted, ids) if shape.kind == "long" else extracted
+        roles = {C.CUSTOMER: shape.customer, C.SEGMENT: shape.segment}
+        titles = {role: name(at) for role, at in roles.items() if at is not None}
+        rows = baskets_of_long_table(extracted, ids, titles) if shape.kind == "long" else extracted
+        if options.guests == "drop" and shape.customer is not None:
+            rows = rows.map(_without_guests, rows.schema)
         watched, restarting = (
             [name(at or 0) for at in shape.watched],
             list(dict.fromkeys([*ids, *recipe.partitions.varying])),
         )
-        return cls(rows, reading, [], list(shape.warnings), options, recipe.types is None, watched, restarting)
+        warnings, from_text = list(shape.warnings), recipe.types is None
+        return cls(rows, reading, [], warnings, options, from_text, watched, restarting, shape, extracted)
 
     @property
     def engine(self) -> Engine:
@@ -67,11 +83,28 @@ class Source:
     def per_customer(self) -> bool:
         return C.CUSTOMER in self.rows.schema.names
 
+    @property
+    def plain_customer(self) -> str | None:
+        """The value for --customer-col, where one column is plainly the customer."""
+        if not self.evidence or not self.shape or (at := customer_column(self.evidence, self.shape)) is None:
+            return None
+        return self.evidence.flag_value(at)
+
     def baskets(self) -> Any:
         """The baskets as the miner will see them, as the engine's DataFrame."""
         rows = self.rows
-        schema = pa.schema([each for each in rows.schema if each.name in (C.ITEMS, C.CUSTOMER)])
+        schema = pa.schema([each for each in rows.schema if each.name in (C.ITEMS, C.CUSTOMER, C.SEGMENT)])
         return rows.map(_cleaned, schema).as_frame()
+
+
+def _without_guests(batches: Batches) -> Batches:
+    for batch in batches:
+        guests = pc.and_(batch[C.CUSTOMER].is_null(), batch[C.ITEMS].is_valid())
+        if guests.true_count:
+            note = pa.array([json.dumps({C.GUEST_BASKETS: guests.true_count})])
+            blanks = [note if each.name == C.NOTES else pa.nulls(1, each.type) for each in batch.schema]
+            yield pa.record_batch(blanks, names=batch.schema.names)
+        yield batch.filter(pc.invert(guests)) if guests.true_count else batch
 
 
 def _cleaned(batches: Batches) -> Batches:

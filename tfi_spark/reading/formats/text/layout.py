@@ -63,6 +63,7 @@ class Layout:
     omitted: tuple[str, ...] | None = None  # what ARFF's sparse rows leave out
     width: int = 0  # of the sample
     partitions: Partitions = field(default_factory=Partitions)
+    evidence: Evidence | None = field(default=None, compare=False, repr=False)
 
     @property
     def id_columns(self) -> tuple[int, ...]:
@@ -106,8 +107,10 @@ def detect_layout(sample: Sample, options: ReadOptions) -> Layout:
     lines = sample.lines[:_SAMPLE_ROWS]
     hinted = declared_delimiter(lines[0]) if lines else None
     told_of_cells = options.item_col or options.items_col or options.id_col or options.header or options.customer_col
-    if options.format == "fimi" and options.customer_col:
-        raise InputError("FIMI text has no columns for --customer-col to name. Use --format basket --delimiter space.")
+    told_of_cells = told_of_cells or options.by
+    if options.format == "fimi" and (options.customer_col or options.by):
+        flag = "--by" if options.by else "--customer-col"
+        raise InputError(f"FIMI text has no columns for {flag} to name. Use --format basket --delimiter space.")
     fimi = Layout("fimi", sample.encoding, options.delimiter or WHITESPACE)
     may_be_fimi = options.format == "auto" and (options.delimiter or hinted) in (None, WHITESPACE) and not told_of_cells
     if options.format == "fimi" or (
@@ -196,7 +199,8 @@ def _decided(
     )
     shape = decide(table)
     width = body.width if shape.kind == "categorical" else 0
-    return replace(base, format=shape.kind.replace("lists", "basket"), shape=shape, width=width, partitions=partitions)
+    kind = shape.kind.replace("lists", "basket")
+    return replace(base, format=kind, shape=shape, width=width, partitions=partitions, evidence=table)
 
 
 def layout_like(main: Layout, sample: Sample, options: ReadOptions) -> Layout:

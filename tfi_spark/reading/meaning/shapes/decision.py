@@ -7,25 +7,20 @@ Where none finds it, the table is refused with a command for each shape that it 
 from collections.abc import Callable
 from dataclasses import replace
 
-import pyarrow as pa
-
 from tfi_spark.core.errors import AmbiguousInputError, InputError
 from tfi_spark.reading.meaning import column_names
 from tfi_spark.reading.meaning.shapes import baskets, categorical, lists, long, onehot
 from tfi_spark.reading.meaning.shapes.cautions import cautions
+from tfi_spark.reading.meaning.shapes.other_roles import with_other_roles
 from tfi_spark.reading.meaning.shapes.record import Evidence, Shape
-
-MOST_WATCHED = 3
 
 
 def decide(table: Evidence) -> Shape:
     shape = _as_told(table) or next((found for phase in _PHASES if (found := phase(table))), None)
     if shape is None:
         raise _undecided(table)
-    if table.customer is not None and (table.customer == shape.item or not table.is_scalar(table.customer)):
-        raise InputError(f"--customer-col must name a column of ids, and {table.name_of(table.customer)!r} is none.")
-    watched = () if table.customer is not None else _watched(table, shape)
-    return replace(shape, customer=table.customer, watched=watched, warnings=(*shape.warnings, *cautions(table, shape)))
+    shape = with_other_roles(table, shape)
+    return replace(shape, warnings=(*shape.warnings, *cautions(table, shape)))
 
 
 def _as_told(table: Evidence) -> Shape | None:
@@ -120,15 +115,3 @@ def _undecided(table: Evidence) -> InputError:
         "--item-col 2.",
         choices,
     )
-
-
-def _watched(table: Evidence, shape: Shape) -> tuple[int, ...]:
-    """Columns that hold no items and look like a customer, by name or by e-mail addresses."""
-    if shape.item is None:
-        others = list(shape.ids)
-    else:
-        others = [at for at in range(len(table.names)) if at != shape.item and (at,) != shape.ids]
-    others += range(-1, -1 - len(table.partitions), -1)
-    others = [at for at in others if table.is_scalar(at) and not pa.types.is_boolean(table.type_of(at))]
-    named = [at for at in others if column_names.is_customer(table.name_of(at))]
-    return tuple(named or [at for at in others if table.is_text(at) and table.body.holds_addresses(at)])[:MOST_WATCHED]

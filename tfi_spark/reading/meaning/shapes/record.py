@@ -10,9 +10,15 @@ from tfi_spark.core.arrow_types import is_scalar
 from tfi_spark.core.options import SHAPES, ReadOptions
 from tfi_spark.reading.meaning import column_names
 from tfi_spark.reading.meaning.header_contrast import Heading
+from tfi_spark.reading.meaning.roles.dependence import MOST_COLUMNS, Dependence
 from tfi_spark.reading.meaning.sampled_rows import Body
 
 Choice = tuple[str, Sequence[str]]  # "each row is a basket", and the flags that say so
+
+
+@dataclass(frozen=True, kw_only=True)
+class PairOptions(ReadOptions):
+    """For a pass that wants two columns of a table, as a long table's id and item, and no role of any other."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,8 @@ class Shape:
     customer: int | None = None
     watched: tuple[int | None, ...] = ()  # columns that look like a customer; None where only other files have one
     warnings: tuple[str, ...] = ()
+    segment: int | None = None
+    label: int | None = None  # the items' names, which the one pass does not read
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,12 @@ class Evidence:
     def names(self) -> list[str]:
         return list(self.header) or [str(at + 1) for at in range(self.body.width)]
 
+    @cached_property
+    def dependence(self) -> Dependence:
+        plain = [at for at in range(len(self.names)) if self.is_scalar(at)]
+        known = [at for at in plain[MOST_COLUMNS:] if column_names.is_familiar(self.names[at])][:MOST_COLUMNS]
+        return Dependence(self.body, self.names, plain[:MOST_COLUMNS] + known, self.complete)
+
     @property
     def wanted(self) -> str:
         return self.options.format if self.options.format in SHAPES else "auto"
@@ -75,8 +89,12 @@ class Evidence:
         return self.position(self.options.customer_col) if self.options.customer_col else None
 
     @cached_property
+    def segment(self) -> int | None:
+        return self.position(self.options.by) if self.options.by else None
+
+    @cached_property
     def not_items(self) -> set[int]:
-        return {at for at in (*self.ids, *self.aside, self.customer) if at is not None and at >= 0}
+        return {at for at in (*self.ids, *self.aside, self.customer, self.segment) if at is not None and at >= 0}
 
     @cached_property
     def open_columns(self) -> list[int]:

@@ -1,0 +1,1 @@
+"""Which column is the basket, the item, its name and the customer, from how sampled columns depend on each other."""
