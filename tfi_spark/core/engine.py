@@ -23,7 +23,7 @@ class Rows(ABC):
 
     engine: "Engine"
     schema: pa.Schema
-    partitions: int | None  # None where the engine cannot tell in advance
+    partitions: int | None  # at most; None where the engine cannot tell in advance
 
     @abstractmethod
     def map(self, task: Task, schema: pa.Schema) -> "Rows": ...
@@ -44,6 +44,10 @@ class Rows(ABC):
     @abstractmethod
     def in_one_task(self) -> "Rows":
         """One partition, with the rows in their order."""
+
+    def merged(self, tasks: int) -> "Rows":
+        """Cached rows in about this many partitions, if they are in more and this engine's tasks are dear."""
+        return self
 
     @abstractmethod
     def cached(self) -> AbstractContextManager["Rows"]:

@@ -22,6 +22,8 @@ from tfi_spark.lattice.blocks import CHECKSUM_MODULUS
 from tfi_spark.lattice.search import Search
 
 COLLECTED_TALLIES = 32  # more are first added up by tasks, into this many
+_LEAST_ENTRIES = 2**18  # a task with fewer item occurrences is mostly overhead
+_MERGED_ENTRIES = 2**22  # tasks that hold more are not merged, however few the slots
 
 
 @dataclass
@@ -31,7 +33,7 @@ class Snapshot:
     profile: Profile
     notes: dict[str, int]
     checksum: int
-    tasks: int
+    tasks: int  # that hold blocks, at most
     commonest: ItemTotals  # ascending; all items, unless `spread` is there
     spread: ItemCounts | None = None
     warnings: list[str] = field(default_factory=list)  # of how the input was read
@@ -42,7 +44,7 @@ class Snapshot:
 
     @property
     def blocks(self) -> Rows:
-        return self.rows.where("kind", Kind.BLOCK).select("baskets", "checksum", DATA)
+        return _blocks(self.rows, self.profile.occurrences)
 
     @property
     def task_slots(self) -> int:
@@ -77,33 +79,37 @@ def take_snapshot(source: Rows, exclude: tuple[str, ...] = ()) -> Iterator[Snaps
         )
         tally = _total(rows.where("kind", Kind.TALLY))
         items, spread, checksum = tally.item_totals(), None, tally.checksum
+        blocks = _blocks(rows, sum(length * many for length, many in tally.lengths.items()))
         if tally.items is None:
-            spread = stack.enter_context(ItemCounts.of(rows.where("kind", Kind.BLOCK), item_type))
+            spread = stack.enter_context(ItemCounts.of(blocks, item_type))
             items, counts, checksum = spread.summary()
         else:
             items = items or ItemTotals(pa.array([], item_type), np.zeros(0, np.int64), np.zeros(0, np.int64))
             counts = Counter(histogram(items.counts))
         profile = Profile(dict(sorted(tally.lengths.items())), dict(sorted(counts.items())), tally.distinct_longest())
         notes = {name: total for name, total in sorted(tally.notes.items()) if total}
-        snapshot = Snapshot(rows, item_type, profile, notes, tally.checksum, tally.tasks, items.ascending(), spread)
+        tasks = min(tally.tasks, blocks.partitions or tally.tasks)
+        snapshot = Snapshot(rows, item_type, profile, notes, tally.checksum, tasks, items.ascending(), spread)
         snapshot.verify(checksum)
         yield snapshot
 
 
-def _total(tallies: Rows) -> Tally:
-    def keyed(batches: Batches) -> Batches:
-        for checksum, data in cells(batches, "checksum", DATA):
-            yield one_row(key=checksum % COLLECTED_TALLIES, data=data)
+def _blocks(rows: Rows, occurrences: int) -> Rows:
+    """Small partitions are merged, as far as that leaves work for all slots."""
+    tasks = max(min(rows.engine.task_slots, 1 + occurrences // _LEAST_ENTRIES), occurrences // _MERGED_ENTRIES)
+    return rows.where("kind", Kind.BLOCK).select("baskets", "checksum", DATA).merged(tasks)
 
+
+def _total(tallies: Rows) -> Tally:
     def add_up(batches: Batches) -> Batches:
         total = Tally.total(data for (data,) in cells(batches, DATA))
         if total.tasks:
             yield one_row(data=total.pack())
 
-    packed = pa.schema({DATA: pa.binary()})
-    if tallies.partitions is None or tallies.partitions > COLLECTED_TALLIES:
-        grouped = tallies.map(keyed, packed.insert(0, pa.field("key", pa.int64()))).grouped(
-            "key", tasks=min(COLLECTED_TALLIES, tallies.engine.task_slots)
-        )
-        tallies = grouped.map(add_up, packed)
+    few = tallies.partitions is not None and tallies.partitions <= COLLECTED_TALLIES
+    # Counting them fills the cache, with a task for each partition. Only then may partitions be merged.
+    if not few and len(tallies.select("checksum").collect()) > COLLECTED_TALLIES:
+        slots = tallies.engine.task_slots
+        grouped = tallies.merged(slots).grouped("checksum", tasks=min(COLLECTED_TALLIES, slots))
+        tallies = grouped.map(add_up, pa.schema({DATA: pa.binary()}))
     return Tally.total(tallies.select(DATA).collect()[DATA].to_pylist())

@@ -22,6 +22,7 @@ from tfi_spark.engines.spark.readers import FrameTable, SparkScans, input_errors
 from tfi_spark.engines.spark.requirements import check_java
 from tfi_spark.engines.spark.rows import SparkRows
 from tfi_spark.engines.spark.shipping import to_frame
+from tfi_spark.engines.spark.sizing import task_slots
 from tfi_spark.engines.spark.storage import locate
 from tfi_spark.engines.spark.types import spark_schema
 from tfi_spark.engines.spark.workers import PICKLE_PROTOCOL, is_connect, on_an_executor, relayed_errors, setting
@@ -48,11 +49,7 @@ class SparkEngine(Backend):
 
     @cached_property
     def task_slots(self) -> int:  # type: ignore[override]
-        """The DataFrame API does not tell the cluster's size; this stands in."""
-        configured = setting(self.spark, "spark.sql.shuffle.partitions")
-        slots = int(configured) if configured.isdigit() else 200
-        local = not is_connect(self.spark) and setting(self.spark, "spark.master").startswith("local")
-        return min(slots, self.spark.sparkContext.defaultParallelism) if local else slots
+        return task_slots(self.spark)
 
     @cached_property
     def split_bytes(self) -> int:  # type: ignore[override]

@@ -94,21 +94,23 @@ class FrameTable(Table):
                 else self._column(at)
             )
 
-        found = SparkRows.of(self.engine, self.frame.select(*map(cut, columns)).limit(rows)).collect()
+        # A limit takes that many rows from every partition first.
+        few = self.frame.select(*map(cut, columns)).coalesce(self.engine.task_slots)
+        found = SparkRows.of(self.engine, few.limit(rows)).collect()
         return list(map(whole, found.columns))
 
     def scan(self, recipe: Recipe) -> Rows:
         wanted = self.files is not None and (recipe.partitions.names or recipe.shape.fill_ids)
         file = F.col(f"c{len(self.schema)}") if wanted else F.lit("")
-        rows: Rows = SparkRows.of(self.engine, self.frame.select(*map(self._column, recipe.used), file.alias(FILE)))
-        if recipe.shape.fill_ids and self.files is not None:
+        frame = self.frame.select(*map(self._column, recipe.used), file.alias(FILE))
+        if not recipe.shape.fill_ids:
+            rows = SparkRows.of_input(self.engine, frame)
+        elif self.files is None:
+            rows = SparkRows.of(self.engine, frame).in_one_task()
+        else:
             # Spark orders splits by their size, so the rows of each file are put in order again.
-            order = self.frame.select(
-                *map(self._column, recipe.used), file.alias(FILE), F.monotonically_increasing_id().alias("row")
-            )
+            order = frame.withColumn("row", F.monotonically_increasing_id())
             rows = SparkRows.of(self.engine, order.repartition(FILE).sortWithinPartitions(FILE, "row").drop("row"))
-        elif recipe.shape.fill_ids:
-            rows = rows.in_one_task()
         return rows.map(partial(_as_listed, self.files or {}), rows.schema) if wanted else rows
 
 
@@ -169,7 +171,7 @@ class SparkScans:
         return load(reader(), paths)
 
     def _rows(self, frame: DataFrame, schema: pa.Schema, several: bool, only: str) -> Rows:
-        rows = SparkRows.of(self.engine, frame)
+        rows = SparkRows.of_input(self.engine, frame)
         return rows.map(partial(_as_listed, self.aliases if several else {"": only}), schema)
 
     def lines(self, files: Sequence[tuple[File, str]], text: Text) -> Rows:

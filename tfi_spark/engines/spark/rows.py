@@ -4,6 +4,7 @@ Spark 3.5 caps an Arrow batch by rows alone, and every version caps its cached b
 cross into the JVM in pieces of a few kilobytes, and are put together again on their way out.
 """
 
+import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -16,11 +17,13 @@ from pyspark.sql import functions as F
 
 from tfi_spark.core.arrays import Batches, conformed, cut_at
 from tfi_spark.core.engine import DATA, Engine, Rows, Task
+from tfi_spark.engines.spark.sizing import tasks_worth
 from tfi_spark.engines.spark.types import arrow_schema, spark_schema
 from tfi_spark.engines.spark.watching import watching
 from tfi_spark.engines.spark.workers import cached, collect_table, map_batches, relayed_errors
 
 PIECE_BYTES = 4096  # so that Spark's batches of 10,000 rows stay under 40 MB
+_GROWTH = 4  # a shuffle gets up to this many tasks for each that feeds it, as its rows are no longer compressed
 _ROW, _LEFT = "_row", "_left"  # which value a piece belongs to, and how many of its pieces follow
 
 
@@ -32,11 +35,18 @@ class SparkRows(Rows):
     tasks: tuple[Task, ...]  # still to be applied to `base`
     schema: pa.Schema
     partitions: int | None = None
+    is_cached: bool = False  # whether `base` is read from a cache, with no more than filters on the way
 
     @classmethod
     def of(cls, engine: Engine, frame: DataFrame, partitions: int | None = None) -> "SparkRows":
         schema = arrow_schema(frame.schema)
         return cls(engine, frame, schema, (), schema, partitions)
+
+    @classmethod
+    def of_input(cls, engine: Engine, frame: DataFrame) -> "SparkRows":
+        """With small partitions merged: each costs a Python task, however few its rows."""
+        tasks = tasks_worth(frame, engine.split_bytes)
+        return cls.of(engine, frame.coalesce(tasks) if tasks else frame, tasks)
 
     @cached_property
     def frame(self) -> DataFrame:
@@ -51,6 +61,9 @@ class SparkRows(Rows):
         schema = self.schema if schema is None else schema
         return SparkRows(self.engine, frame, schema, (), schema, partitions)
 
+    def _part(self, frame: DataFrame, schema: pa.Schema | None = None) -> "SparkRows":
+        return replace(self._with(frame, self.partitions, schema), is_cached=self.is_cached and not self.tasks)
+
     @property
     def _in_pieces(self) -> bool:
         return DATA in self.schema.names and (bool(self.tasks) or _LEFT in self.base.columns)
@@ -59,14 +72,14 @@ class SparkRows(Rows):
         return replace(self, tasks=(*self.tasks, task), schema=schema)
 
     def where(self, column: str, value: int) -> "SparkRows":
-        return self._with(self.frame.where(F.col(column) == int(value)), self.partitions)
+        return self._part(self.frame.where(F.col(column) == int(value)))
 
     def select(self, *columns: str) -> "SparkRows":
         frame, schema = self.frame, pa.schema([self.schema.field(name) for name in columns])
         if self._in_pieces and DATA in columns:
-            return self._with(frame.select(*columns, _ROW, _LEFT), self.partitions, schema)
+            return self._part(frame.select(*columns, _ROW, _LEFT), schema)
         frame = frame.where(F.col(_LEFT) == 0) if self._in_pieces else frame
-        return self._with(frame.select(*columns), self.partitions, schema)
+        return self._part(frame.select(*columns), schema)
 
     def union(self, other: Rows) -> "SparkRows":
         assert isinstance(other, SparkRows)
@@ -76,16 +89,24 @@ class SparkRows(Rows):
 
     def grouped(self, *keys: str, tasks: int | None = None) -> "SparkRows":
         spread = self.frame.repartition(tasks, *keys) if tasks else self.frame.repartition(*keys)
+        if not tasks and self.partitions:  # under a cache, Spark by default keeps all 200 of a small shuffle
+            tasks = max(self.engine.task_slots, _GROWTH * self.partitions)
+            spread = spread.coalesce(tasks)
         within = [F.col(_ROW), F.desc(_LEFT)] if self._in_pieces else []
         return self._with(spread.sortWithinPartitions(*keys, *within), tasks)
 
     def in_one_task(self) -> "SparkRows":
         return self._with(self.frame if self.partitions == 1 else self.frame.coalesce(1), 1)
 
+    def merged(self, tasks: int) -> "SparkRows":
+        if self.tasks or not self.is_cached or (self.partitions and self.partitions <= tasks):
+            return self
+        return replace(self, base=self.base.coalesce(tasks), partitions=tasks)
+
     @contextmanager
     def cached(self) -> Iterator["SparkRows"]:
         with cached(self.frame) as frame:
-            yield self._with(frame, self.partitions)
+            yield replace(self._with(frame, self.partitions), is_cached=frame.is_cached)
 
     def as_frame(self) -> DataFrame:
         return self.frame
@@ -114,7 +135,8 @@ def _cut(batches: Batches) -> Batches:
     from pyspark import TaskContext
 
     context = TaskContext.get()
-    serial = context.partitionId() << 32 if context else 0
+    # Merged partitions share one task's number, so each starts somewhere else in its range.
+    serial = (context.partitionId() << 40 if context else 0) + secrets.randbits(39)
     for batch in batches:
         for row in range(len(batch)):
             data, serial = batch[DATA][row].as_buffer(), serial + 1

@@ -1,0 +1,58 @@
+"""How many tasks a session can run at once, and how many an input is worth. No setting is changed."""
+
+from contextlib import suppress
+from typing import Any
+
+from py4j.protocol import Py4JError
+from pyspark.sql import DataFrame, SparkSession
+
+from tfi_spark.engines.spark.workers import is_connect, setting
+
+_UNKNOWN_SIZE = 2**50  # Spark estimates what it knows nothing about at 2^63 bytes, or a fraction of that
+
+
+def most_cores(spark: SparkSession) -> int | None:
+    """The most tasks that will ever run at once. None where the cluster may grow, or does not tell."""
+    if is_connect(spark):
+        return None
+    master, present = setting(spark, "spark.master"), spark.sparkContext.defaultParallelism
+    each = _number(spark, "spark.executor.cores")
+    if master.partition("[")[0] == "local":
+        return present
+    if setting(spark, "spark.dynamicAllocation.enabled").lower() == "true":
+        promised = each * _number(spark, "spark.dynamicAllocation.maxExecutors")
+    elif master.startswith(("yarn", "k8s")):
+        promised = (each or 1) * (_number(spark, "spark.executor.instances") or 2)
+    else:
+        promised = _number(spark, "spark.cores.max")
+    return max(present, promised) if promised else None
+
+
+def task_slots(spark: SparkSession) -> int:
+    """A cluster's tasks end at different times, so it gets two for each core."""
+    if cores := most_cores(spark):
+        return cores if setting(spark, "spark.master").startswith("local") else 2 * cores
+    present = 0 if is_connect(spark) else spark.sparkContext.defaultParallelism
+    return max(2 * present, _number(spark, "spark.sql.shuffle.partitions") or 200)
+
+
+def tasks_worth(frame: DataFrame, split_bytes: int) -> int | None:
+    """Two for each core, or one for each split's worth of bytes. None where the partitions must stay as they are.
+
+    Merging also merges the steps that compute the frame. So their size must be known, and none may be a function
+    of the caller's, which could take its random seed from the number of its task.
+    """
+    if cores := most_cores(frame.sparkSession):
+        with suppress(Py4JError, TypeError):  # these are not public, and a vendor's Spark may differ
+            jvm: Any = frame.sparkSession._jvm
+            plan = frame._jdf.queryExecution().optimizedPlan()
+            patterns, size = jvm.org.apache.spark.sql.catalyst.trees.TreePattern, int(str(plan.stats().sizeInBytes()))
+            functions = patterns.PYTHON_UDF(), patterns.SCALA_UDF()
+            if size < _UNKNOWN_SIZE and not any(map(plan.containsPattern, functions)):
+                return max(2 * cores, -(-size // split_bytes))
+    return None
+
+
+def _number(spark: SparkSession, key: str) -> int:
+    value = setting(spark, key)
+    return int(value) if value.isdigit() else 0
