@@ -1,9 +1,10 @@
 """One peer, in a process of its own: contestants.py NAME INPUT THETA OUTPUT.
 
 Each reads the input by the quickest way that we know for it, mines, and writes its itemsets. Only MLlib runs in the
-project's own environment, to start Spark with the settings that tfi gives itself.
+project's own environment, to start Spark with the settings that tfi gives itself, or under the same spark-submit.
 """
 
+import os
 import sys
 from typing import Any
 
@@ -18,7 +19,8 @@ def mllib(path: str, theta: float, output: str) -> None:
 
     # The same settings but for those of Java's compiler: its defaults suit MLlib, which works in the JVM.
     java = local_settings()["spark.driver.defaultJavaOptions"].partition(" -XX:Tier")[0]
-    with spark_session(SessionOptions(conf={"spark.driver.defaultJavaOptions": java})) as spark:
+    conf = None if "PYSPARK_GATEWAY_PORT" in os.environ else {"spark.driver.defaultJavaOptions": java}
+    with spark_session(SessionOptions(conf=conf)) as spark:
         if path.endswith(".csv"):
             baskets = spark.read.text(path).selectExpr("array_distinct(split(value, ',')) AS items")
         else:

@@ -96,3 +96,24 @@ def journey(data: Path, path: Path) -> Path:
         table = sales.merge(products, on="product_id", how="left")
         table.to_csv(path, index=False) if path.suffix == ".csv" else table.to_parquet(path, index=False)
     return path
+
+
+def copies(folder: Path, source: Path, times: int) -> Path:
+    """Each file under several names. Resampled baskets repeat anyway, and this takes no time and no room."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in source.glob("*.parquet"):
+        for copy in range(times):
+            if not (link := folder / f"{file.stem}-{copy}.parquet").exists():
+                link.hardlink_to(file)
+    return folder
+
+
+def with_shoppers(folder: Path, size: int, draw: Draw) -> Path:
+    """A basket in each row, 20 to a customer on average."""
+    if not (folder / "_SUCCESS").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        rng = np.random.default_rng(0)
+        table = pa.table({"items": draw(rng, size), "shopper_no": rng.integers(size // 20, size=size)})
+        pq.write_table(table, folder / "part-0.parquet")
+        (folder / "_SUCCESS").touch()
+    return folder

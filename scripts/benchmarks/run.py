@@ -4,14 +4,17 @@ import json
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import click
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from benchmarks import contestants, datasets
+from benchmarks import contestants, datasets, frames
+from benchmarks.hdfs import Hdfs, running_hdfs
 from benchmarks.measure import Measurement, measure
 
 Make = Callable[[Path, Path], Path]  # from the data folder and a scratch folder, the input
@@ -26,6 +29,7 @@ TFI = {  # the flags of `tfi mine`
     "tfi on Spark, customers": (*SPARK, *CUSTOMERS),
     "tfi vc, MLlib miner": ("--method", "vc", "--miner", "mllib"),
     "tfi vc": ("--method", "vc"),
+    "tfi, MLlib miner": ("--miner", "mllib"),
 }
 RUSKET = ("rusket fpgrowth", "rusket eclat", "rusket fin", "rusket negfin")
 MLXTEND = ("mlxtend fpgrowth", "mlxtend apriori")
@@ -40,6 +44,8 @@ class Case:
     theta: str
     contestants: tuple[str, ...]
     flags: tuple[str, ...] = ()
+    on_hdfs: bool = False  # and started by spark-submit
+    status: int = 0  # with which each contestant must end
 
 
 def resample(name: str, size: int, strings: bool = False) -> Make:
@@ -55,6 +61,14 @@ def orders(size: int, whale: float = 0) -> Make:
     return lambda data, work: datasets.orders(work / f"orders-{size}-{whale}", data / "retail.dat.gz", size, whale)
 
 
+def tenfold(make: Make) -> Make:
+    return lambda data, work: datasets.copies(Path(f"{(source := make(data, work))}-tenfold"), source, 10)
+
+
+def shoppers(_: Path, work: Path) -> Path:
+    return datasets.with_shoppers(work / "shoppers-500000", 500_000, datasets.shop)
+
+
 def journey(suffix: str) -> Make:
     return lambda data, work: datasets.journey(data, work / f"journey.{suffix}")
 
@@ -66,9 +80,10 @@ def chess(data: Path, work: Path) -> Path:
 
 LONG = ("--id-col", contestants.LONG_COLUMNS[0], "--item-col", contestants.LONG_COLUMNS[1])
 BY_CUSTOMER = ("tfi", "tfi, customers", "tfi on Spark", "tfi on Spark, customers")
+DENSE, SPARSE = resample("connect", 10_000_000), resample("retail", 10_000_000)
 CASES = {
     "connect": Case(resample("connect", 4_000_000), "0.9", (*BOTH, *RUSKET, "pyarrow reading", "MLlib")),
-    "retail": Case(resample("retail", 10_000_000), "0.002", (*BOTH, *RUSKET, "pyarrow reading", "MLlib")),
+    "retail": Case(SPARSE, "0.002", (*BOTH, *RUSKET, "pyarrow reading", "MLlib")),
     "no-repeats": Case(generated(datasets.shop, 4_000_000), "0.01", (*BOTH, *RUSKET, "pyarrow reading")),
     "groceries": Case(lambda data, _: data / "groceries.csv", "0.01", (*BOTH, *MLXTEND, "MLlib")),
     "chess": Case(chess, "0.6", (*BOTH, *MLXTEND, *RUSKET, "MLlib")),
@@ -81,6 +96,12 @@ CASES = {
     "customers-10m": Case(orders(10_000_000), "0.005", BY_CUSTOMER),
     "whale-10m": Case(orders(10_000_000, 0.2), "0.005", BY_CUSTOMER[1::2]),
     "vc-chess": Case(resample("chess", 2_000_000), "0.6", ("tfi vc", "tfi vc, MLlib miner")),
+    "hdfs-dense": Case(DENSE, "0.9", ("tfi", "tfi vc, MLlib miner", "MLlib"), on_hdfs=True),
+    "hdfs-sparse": Case(SPARSE, "0.002", ("tfi", "MLlib"), on_hdfs=True),
+    "hdfs-dense-100m": Case(tenfold(DENSE), "0.9", ("tfi", "MLlib"), on_hdfs=True),
+    "hdfs-sparse-100m": Case(tenfold(SPARSE), "0.002", ("tfi", "MLlib"), on_hdfs=True),
+    "refusal": Case(chess, "0.05", ("tfi", "tfi on Spark", "tfi, MLlib miner"), status=3),
+    "partitions": Case(shoppers, "0.01", tuple(frames.CONTESTANTS)),
 }
 
 
@@ -90,26 +111,34 @@ CASES = {
 @click.option("--work", type=click.Path(path_type=Path), help="Keep the generated inputs here, for the next run.")
 @click.option("--only", multiple=True, help="Run just this contestant. May be repeated.")
 @click.option("--repeats", default=3, help="Runs of each contestant that takes under 12 s; the median counts.")
+@click.option("--limit", default=_LIMIT, help="Stop a contestant after this many seconds.")
 @click.option("--peers", required=True, help="The Python that has rusket and mlxtend.")
 def main(
-    data: Path, cases: tuple[str, ...], work: Path | None, only: tuple[str, ...], repeats: int, peers: str
+    data: Path, cases: tuple[str, ...], work: Path | None, only: tuple[str, ...], repeats: int, limit: int, peers: str
 ) -> None:
     """DATA holds chess.dat.gz, connect.dat.gz, retail.dat.gz, groceries.csv, and The Complete Journey's
     transactions.parquet and products.parquet."""
-    print("| Case | Contestant | Seconds | Range | MB: process/JVM/worker | Notes |\n|---|---|--:|--:|---|---|")
-    with tempfile.TemporaryDirectory() as scratch:
-        work = work or Path(scratch)
-        work.mkdir(parents=True, exist_ok=True)
+    print("| Case | Contestant | Seconds | Range | MB: driver/JVM/worker | CPU seconds, likewise | Notes |")
+    print("|---|---|--:|--:|---|---|---|")
+    with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
+        folder = work or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        hdfs = cache(lambda: stack.enter_context(running_hdfs(folder / "hdfs")))
         for name in cases or CASES:
             case = CASES[name]
             wanted = [each for each in case.contestants if not only or each in only]
-            run_case(name, case, case.make(data, work), wanted, repeats, peers)
+            run_case(
+                name, case, case.make(data, folder), wanted, repeats, peers, limit, hdfs() if case.on_hdfs else None
+            )
 
 
-def run_case(name: str, case: Case, path: Path, wanted: list[str], repeats: int, peers: str) -> None:
+def run_case(
+    name: str, case: Case, path: Path, wanted: list[str], repeats: int, peers: str, longest: int, hdfs: Hdfs | None
+) -> None:
     """In rounds, so that a slow spell of the machine falls on all. A peer's miner gets twice its best one's time."""
     runs: dict[str, list[Measurement]] = {each: [] for each in wanted}
     notes: dict[str, str] = {}
+    source = hdfs.stored(path) if hdfs else str(path)
     for round_ in range(repeats):
         for contestant, own in runs.items():
             if round_ and (not own or own[0].seconds > _REPEATED_BELOW):
@@ -118,34 +147,39 @@ def run_case(name: str, case: Case, path: Path, wanted: list[str], repeats: int,
             rivals = [
                 each.seconds for other in runs for each in runs[other] if family != "tfi" and other.startswith(family)
             ]
-            limit = 2 * min(rivals) + 1 if rivals and not round_ else _LIMIT
+            limit = 2 * min(rivals) + 1 if rivals and not round_ else longest
             with tempfile.TemporaryDirectory() as scratch:
-                output = Path(scratch) / "result"
-                found = measure(command(contestant, case, path, output, peers), limit)
+                output = hdfs.scratch(Path(scratch).name) if hdfs else f"{scratch}/result"
+                words = command(contestant, case, source, output, peers)
+                found = measure(hdfs.submitted(words) if hdfs else words, limit, hdfs and hdfs.variables, case.status)
                 own += [found] if found else []
-                notes[contestant] = (
-                    f"stopped at {limit:.0f} s" if not found else stages(output) if family == "tfi" else ""
-                )
+                notes[contestant] = "" if found else f"stopped at {limit:.0f} s"
+                if found and family == "tfi" and not case.status:
+                    report = f"{output}/report.json"
+                    notes[contestant] = stages(hdfs.read(report) if hdfs else Path(report).read_text())
     for contestant, own in runs.items():
         own.sort(key=lambda each: each.seconds)
-        cells = ["", "", ""]
+        cells = ["", "", "", ""]
         if own:
             middle = own[len(own) // 2]
             memory = f"{middle.driver_mb}" + (f"/{middle.jvm_mb}/{middle.worker_mb}" if middle.jvm_mb else "")
-            cells = [f"{middle.seconds:.2f}", f"{own[0].seconds:.1f}-{own[-1].seconds:.1f}", memory]
+            cpu = "/".join(f"{seconds:.1f}" for seconds in map(middle.cpu_of, ("driver", "jvm", "worker")) if seconds)
+            cells = [f"{middle.seconds:.2f}", f"{own[0].seconds:.1f}-{own[-1].seconds:.1f}", memory, cpu]
         print("|", " | ".join([name, contestant, *cells, notes[contestant]]), "|", flush=True)
 
 
-def command(contestant: str, case: Case, path: Path, output: Path, peers: str) -> list[str]:
+def command(contestant: str, case: Case, path: str, output: str, peers: str) -> list[str]:
+    if contestant in frames.CONTESTANTS:
+        return [sys.executable, frames.__file__, contestant, path, case.theta, output]
     if contestant in TFI:
-        job = ["mine", str(path), "--theta", case.theta, "--output", str(output)]
+        job = ["mine", path, "--theta", case.theta, "--output", output]
         return [sys.executable, "-m", "tfi_spark", *job, *case.flags, *TFI[contestant]]
     python = sys.executable if contestant == "MLlib" else peers
-    return [python, contestants.__file__, contestant, str(path), case.theta, str(output)]
+    return [python, contestants.__file__, contestant, path, case.theta, output]
 
 
-def stages(output: Path) -> str:
-    report = json.loads((output / "report.json").read_text())
+def stages(text: str) -> str:
+    report = json.loads(text)
     timings = ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in report["timings"].items() if seconds >= 0.05)
     return f"{report['method']}, {report['itemsets']:,} itemsets; {timings}"
 
