@@ -1,28 +1,19 @@
 """The cores and the memory that this process may use."""
 
 import os
-from contextlib import suppress
-from pathlib import Path
 
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+from tfi_spark.core.host import cgroups
 
 
 def cores() -> int:
     found = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        found = min(found, -(-quota // period))
-    return found
+    return min([found, *cgroups.core_limits()])
 
 
 def memory() -> int:
     import psutil
 
-    found = psutil.virtual_memory().total
-    for limit in _CGROUP_LIMITS:
-        with suppress(OSError, ValueError):
-            found = min(found, int(Path(limit).read_text()))
-    return found
+    return min([psutil.virtual_memory().total, *cgroups.memory_limits()])
 
 
 def reuse_freed_memory() -> None:

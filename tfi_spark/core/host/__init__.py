@@ -1,0 +1,1 @@
+"""What a job shares with the rest of its machine: control groups, the temporary folder, and caches."""
