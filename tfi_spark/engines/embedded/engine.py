@@ -10,6 +10,7 @@ import pyarrow as pa
 from tfi_spark.core import machine
 from tfi_spark.core.arrays import Batches, conformed
 from tfi_spark.core.engine import Rows
+from tfi_spark.core.host import scratch
 from tfi_spark.core.storage.arrow import ArrowStorage
 from tfi_spark.core.storage.base import Storage, shown
 from tfi_spark.engines.backend import Backend
@@ -27,6 +28,7 @@ class EmbeddedEngine(Backend):
 
     def __init__(self) -> None:
         machine.reuse_freed_memory()
+        scratch.sweep()
         cores = machine.cores()
         self.task_threads = cores if cores < 3 else max(2, min(cores, machine.memory() // _THREAD_BYTES))
         self.task_slots = 4 * self.task_threads
