@@ -3,6 +3,7 @@
 import tempfile
 import threading
 from collections import defaultdict
+from contextlib import suppress
 from typing import IO
 
 import pyarrow as pa
@@ -63,14 +64,22 @@ class Store:
             self._file.readinto(data)  # type: ignore[attr-defined]
         return pa.ipc.open_stream(data).read_next_batch()
 
-    def close(self) -> None:
+    def clear(self) -> None:
         self._held.clear()
+        self.bytes = self.rows = self.batches = 0
         if self._file:
-            self._file.close()
+            with suppress(OSError):  # on a full disk, it tries again to write what `add` could not
+                self._file.close()
+            self._file = None
+
+    def close(self) -> None:
+        self.clear()
 
 
 def no_room(error: Exception) -> LimitError:
+    cause = str(error).partition("\n")[0].rstrip(".")  # DuckDB goes on with advice about its own settings
+    where = tempfile.tempdir or "a temporary folder"
     return LimitError(
-        f"The embedded engine has no room to work in {tempfile.gettempdir()}: {error}. Point TMPDIR at a "
-        "larger disk, or use --engine spark."
+        f"The embedded engine has no room to work in {where}: {cause}. Point TMPDIR at a larger disk, or use "
+        "--engine spark."
     )
