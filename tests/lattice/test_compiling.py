@@ -36,15 +36,52 @@ def test_without_numba_the_numpy_path_goes_on(fresh, monkeypatch):
     assert compiling.compiled(1e12) is None
 
 
-def test_the_cache_is_used_only_when_it_is_whole(tmp_path, monkeypatch):
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("image") / "cache"
+    command = [sys.executable, "-m", "tfi_spark.lattice.machine_code"]
+    subprocess.run(command, env=os.environ | {"TFI_CACHE_DIR": str(folder)}, check=True)
+    return folder
+
+
+def tallied(loops):
+    counts = np.zeros(3, np.int64)
+    loops.tally(np.array([2, 0, 2], np.uint8), 3, counts)
+    return counts.tolist()
+
+
+def test_loops_built_ahead_are_loaded(built, tmp_path, monkeypatch):
     monkeypatch.setenv("TFI_CACHE_DIR", str(tmp_path))
     assert machine_code.load() is None
-    machine_code.build()
-    counts = np.zeros(3, np.int64)
-    machine_code.load().tally(np.array([2, 0, 2], np.uint8), 3, counts)
-    assert counts.tolist() == [1, 0, 2]
-    machine_code.cache_file().write_bytes(machine_code.cache_file().read_bytes()[:-9])
+    monkeypatch.setenv("TFI_CACHE_DIR", str(built))
+    assert machine_code.cache_file().exists()
+    assert tallied(machine_code.load()) == [1, 0, 2]
+
+
+@pytest.mark.skipif(len(machine_code._processors()) < 2, reason="this processor is of no common kind")
+def test_loops_built_ahead_serve_another_processor_unless_it_lacks_their_instructions(built, monkeypatch):
+    monkeypatch.setenv("TFI_CACHE_DIR", str(built))
+    monkeypatch.setattr(machine_code.llvm, "get_host_cpu_name", lambda: "generic")
+    assert not machine_code.cache_file().exists()
+    assert tallied(machine_code.load()) == [1, 0, 2]
+    monkeypatch.setattr(machine_code.llvm, "get_host_cpu_features", lambda: machine_code.llvm.FeatureMap(sse2=True))
     assert machine_code.load() is None
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs prctl")
+def test_where_executable_memory_is_denied_a_warm_cache_gives_way_to_numpy(built):
+    program = (
+        "import ctypes, sys, numpy\n"
+        "if ctypes.CDLL(None).prctl(65, 1, 0, 0, 0): sys.exit(77)  # PR_SET_MDWE\n"
+        "import tfi_spark\n"
+        "found = tfi_spark.mine([['a', 'b'], ['a']] * 50, 0.4, method='none').itemsets\n"
+        "print(sorted(found['freq']), 'llvmlite' in sys.modules, 'numba' in sys.modules)"
+    )
+    environment = os.environ | {"TFI_CACHE_DIR": str(built), "TFI_COMPILE": "always", "TFI_DEBUG": "1"}
+    done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
+    if done.returncode == 77:
+        pytest.skip("needs Linux 6.3")
+    assert (done.returncode, done.stdout) == (0, "[50, 50, 100] True False\n"), done.stderr
 
 
 def test_another_kernels_module_is_built_and_changes_the_key_even_in_a_zip(tmp_path):

@@ -58,6 +58,8 @@ def loops_for(work: float) -> Any:
 def _attempt(step: str) -> Any:
     try:
         return getattr(import_module("tfi_spark.lattice.machine_code"), step)()
+    except PermissionError:  # executable memory is denied, by choice
+        return None
     except Exception:  # numba is missing, or does not suit this NumPy or this machine
         if os.environ.get("TFI_DEBUG"):
             raise

@@ -7,9 +7,8 @@ llvmlite takes a twentieth.
 import ctypes
 import hashlib
 import json
-import os
+import re
 import sys
-import tempfile
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -19,9 +18,12 @@ import llvmlite
 import numpy as np
 from llvmlite import binding as llvm
 
+from tfi_spark.core.host import code_cache
 from tfi_spark.lattice.compiling import KERNEL_MODULES, KERNEL_SOURCE
 
 _CODES = {np.dtype(each): each for each in ("u1", "u2", "i4")}
+_COMMON_X86 = "+sse3,+ssse3,+sse4.1,+sse4.2,+popcnt,+avx,+avx2,+bmi,+bmi2"  # on servers since 2015
+Processor = tuple[str, str]  # its name and its features, as LLVM writes them
 
 
 class Loops:
@@ -31,7 +33,8 @@ class Loops:
     """
 
     def __init__(self, index: dict[str, tuple[str, list[str]]], code: bytes) -> None:
-        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
+        llvm.check_jit_execution()  # where executable memory is denied, LLVM says nothing and the first call crashes
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target(_processors()[0]))
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()
         self._functions: dict[str, Any] = {}
@@ -48,41 +51,43 @@ class Loops:
         return self._functions.get(name, for_these_codes)
 
 
-def _target() -> Any:
+def _processors() -> list[Processor]:
+    """This one; then a common kind whose code runs here too, since an image is seldom run where it was built."""
+    name, features = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    if set(_COMMON_X86.split(",")) <= set(features.split(",")):
+        return [(name, features), ("x86-64", _COMMON_X86)]
+    return [(name, features), ("generic", "")] if "+neon" in features else [(name, features)]
+
+
+def _target(processor: Processor) -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(
-        llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten(), opt=3, jit=True
-    )
+    return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(*processor, opt=3, jit=True)
+
+
+def _name(processor: Processor) -> str:
+    """One for each version of the loops, of LLVM, and each kind of processor."""
+    kind = llvmlite.__version__, llvm.get_process_triple(), processor
+    return f"loops-{hashlib.sha256(KERNEL_SOURCE + repr(kind).encode()).hexdigest()[:24]}"
 
 
 def cache_file() -> Path:
-    """One for each version of the loops, of LLVM, and each kind of processor."""
-    host = (
-        llvmlite.__version__,
-        llvm.get_process_triple(),
-        llvm.get_host_cpu_name(),
-        llvm.get_host_cpu_features().flatten(),
-    )
-    base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser(
-        "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
-    )
-    folder = os.environ.get("TFI_CACHE_DIR") or Path(base, "tfi-spark")
-    return Path(folder, f"loops-{hashlib.sha256(KERNEL_SOURCE + repr(host).encode()).hexdigest()[:24]}")
+    return code_cache.folders()[0] / _name(_processors()[0])
 
 
 def load() -> Loops | None:
-    """From the cache, if they are there and whole."""
-    with suppress(OSError, ValueError):
-        digest, index, code = cache_file().read_bytes().split(b"\n", 2)
-        if digest.decode() == hashlib.sha256(index + code).hexdigest():
-            return Loops(json.loads(index), code)
+    """From the cache, if they are there and may run."""
+    for processor in _processors():
+        if stored := code_cache.read(_name(processor)):
+            index, code = stored.split(b"\n", 1)
+            with suppress(PermissionError):
+                return Loops(json.loads(index), code)
     return None
 
 
-def build() -> Loops:
+def build(for_others: bool = False) -> Loops:
     """Takes some seconds. Where the cache cannot be written, each process that needs the loops pays that."""
+    llvm.check_jit_execution()
     from numba import cfunc, from_dtype, types
 
     from tfi_spark.lattice.kernels import LOOPS
@@ -103,14 +108,26 @@ def build() -> Loops:
             and str(module).count(f"@{function.name}(") > 1
         ):
             raise ImportError(f"the compiled loops call {function.name}")
-    index, code = json.dumps(symbols).encode(), _target().emit_object(module)
-    with suppress(OSError):
-        (path := cache_file()).parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
-            file.write(b"\n".join([hashlib.sha256(index + code).hexdigest().encode(), index, code]))
-        os.replace(file.name, path)
-    return Loops(symbols, code)
+    is_portable = not re.search(r'"target-(cpu|features)"|@llvm\.(x86|aarch64)\.', str(module))
+    processors = _processors()[: None if for_others and is_portable else 1]
+    codes = [_target(each).emit_object(module.clone()) for each in processors]
+    for processor, code in zip(processors, codes, strict=True):
+        code_cache.write(_name(processor), json.dumps(symbols).encode() + b"\n" + code)
+    return Loops(symbols, codes[0])
+
+
+def _build_ahead() -> str | None:
+    """What went wrong, if anything."""
+    folder, names = cache_file().parent, [_name(each) for each in _processors()]
+    try:
+        if not all(code_cache.read(name, [folder]) for name in names):
+            build(for_others=True)
+    except PermissionError:
+        return "This process may not make executable memory, so jobs that run like it use NumPy."
+    if not code_cache.read(names[0], [folder]):
+        return f"The loops cannot be kept in {folder}: you, and no one else, must be able to write there."
+    return None
 
 
 if __name__ == "__main__":
-    load() or build()
+    sys.exit(_build_ahead())
