@@ -5,7 +5,7 @@ spark-submit --py-files dist/tfi_spark.zip jobs/mine.py baskets/ --theta 0.02 --
 
 import sys
 
-from tfi_spark.cli.commands import main
+from tfi_spark.__main__ import main
 
 if __name__ == "__main__":
     main(["mine", *sys.argv[1:]])

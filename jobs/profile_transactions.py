@@ -5,7 +5,7 @@ spark-submit --py-files dist/tfi_spark.zip jobs/profile_transactions.py baskets/
 
 import sys
 
-from tfi_spark.cli.commands import main
+from tfi_spark.__main__ import main
 
 if __name__ == "__main__":
     main(["profile", *sys.argv[1:]])

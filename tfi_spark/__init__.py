@@ -2,25 +2,27 @@
 
 import sys
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
 from tfi_spark.compat.finder import ReleasedPaths
 from tfi_spark.compat.paths import PATHS
-from tfi_spark.core.errors import (
-    AmbiguousInputError,
-    InputError,
-    LimitError,
-    OptionError,
-    OutputError,
-    TfiError,
-    TfiWarning,
-    TooFewTransactionsError,
-    WriteError,
-)
 from tfi_spark.core.version import __version__ as __version__
 
+TYPE_CHECKING = False  # the command cannot answer Ctrl-C until this file is through, so not even `typing` is imported
 if TYPE_CHECKING:
+    from typing import Any
+
     from tfi_spark.api import compare, evaluate, load, mine, profile_transactions, read_transactions, recover, sample
+    from tfi_spark.core.errors import (
+        AmbiguousInputError,
+        InputError,
+        LimitError,
+        OptionError,
+        OutputError,
+        TfiError,
+        TfiWarning,
+        TooFewTransactionsError,
+        WriteError,
+    )
     from tfi_spark.output.report import Report
     from tfi_spark.workflows.compare import Comparison
     from tfi_spark.workflows.result import Result
@@ -51,10 +53,16 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     """Arrow and SciPy load on first use, so that the mathematics and the worker daemon start without them."""
+    if name in __all__ and name.endswith(("Error", "Warning")):
+        return getattr(import_module("tfi_spark.core.errors"), name)
     if name in __all__:
         return getattr(import_module("tfi_spark.output.report" if name == "Report" else "tfi_spark.api"), name)
     if name in PATHS:
         return import_module(f"tfi_spark.{name}")
     raise AttributeError(f"module 'tfi_spark' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,13 +1,18 @@
 """Makes the paths in `paths.PATHS` importable. A home is imported only when one of its names is asked for."""
 
+from __future__ import annotations
+
 import sys
-from collections.abc import Callable, Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
-from types import CodeType, ModuleType
-from typing import Any
 
 from tfi_spark.compat.paths import PATHS
+
+TYPE_CHECKING = False  # as in the package's __init__
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+    from types import CodeType, ModuleType
+    from typing import Any
 
 _PACKAGE = "tfi_spark."
 
