@@ -17,6 +17,7 @@ from pyspark.sql import SparkSession
 
 from tfi_spark.core import machine
 from tfi_spark.core.errors import TfiError
+from tfi_spark.core.host.scratch import scratch_folder
 from tfi_spark.core.options import SessionOptions
 from tfi_spark.core.progress import Progress, log
 
@@ -138,7 +139,7 @@ def _launched(master: str, conf: dict[str, str]) -> Iterator[SparkSession]:
     disposable = local and not conf and not {"SPARK_CONF_DIR", "SPARK_HOME", "SPARK_LOCAL_DIRS"} & os.environ.keys()
     with (
         tempfile.TemporaryFile() as noise,
-        tempfile.TemporaryDirectory(prefix="tfi-", ignore_cleanup_errors=True) as scratch,
+        scratch_folder() as scratch,
     ):
         if disposable := disposable and not re.search(r"[\s'\"\\]", scratch):
             settings["spark.driver.extraJavaOptions"] = f"-Djava.io.tmpdir={scratch} -XX:-UsePerfData"
