@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from xml.etree import ElementTree
 
-HOST = "127.0.0.1"
+LOOPBACK = "127.0.0.1"
 Settings = dict[str, object]
 # Below those that the kernel hands out, so that none is taken before its daemon is up.
 _PORTS = iter(range(20000 + os.getpid() % 500 * 20, 32768))
@@ -22,17 +22,18 @@ appender.console.layout.pattern = %d{HH:mm:ss} %p %c{1}: %m%n%ex
 """
 
 
-def free_address() -> str:
+def free_port() -> int:
     for port in _PORTS:
-        with suppress(OSError), socket.create_server((HOST, port)):
-            return f"{HOST}:{port}"
+        with suppress(OSError), socket.create_server((LOOPBACK, port)):
+            return port
     raise RuntimeError("No port is free.")
 
 
-def hdfs_site(folder: Path) -> Settings:
+def hdfs_site(folder: Path, host: str) -> Settings:
     servers = ("namenode.http-address", "datanode.address", "datanode.http.address", "datanode.ipc.address")
-    return {f"dfs.{server}": f"{HOST}:0" for server in servers} | {
-        "dfs.datanode.hostname": HOST,
+    return {f"dfs.{server}": f"{host}:0" for server in servers} | {
+        "dfs.datanode.hostname": host,
+        "dfs.namenode.datanode.registration.ip-hostname-check": "false",
         "dfs.namenode.name.dir": (folder / "name").as_uri(),
         "dfs.datanode.data.dir": (folder / "data").as_uri(),
         "dfs.replication": 1,
@@ -40,17 +41,17 @@ def hdfs_site(folder: Path) -> Settings:
     }
 
 
-def yarn_site(folder: Path) -> Settings:
+def yarn_site(folder: Path, host: str) -> Settings:
     manager = ("address", "scheduler.address", "resource-tracker.address", "admin.address", "webapp.address")
     servers = [f"resourcemanager.{each}" for each in manager]
     servers += [f"nodemanager.{each}" for each in ("address", "localizer.address", "webapp.address")]
-    return {f"yarn.{server}": free_address() for server in servers} | {
-        "yarn.resourcemanager.hostname": HOST,
-        "yarn.nodemanager.hostname": HOST,
+    return {f"yarn.{server}": f"{host}:{free_port()}" for server in servers} | {
+        "yarn.resourcemanager.hostname": host,
+        "yarn.nodemanager.hostname": host,
         "yarn.nodemanager.local-dirs": folder / "node",
         "yarn.nodemanager.log-dirs": folder / "containers",
-        "yarn.nodemanager.admin-env": f"SPARK_LOCAL_IP={HOST},MALLOC_ARENA_MAX=4",
-        "yarn.nodemanager.env-whitelist": "JAVA_HOME,JAVA_TOOL_OPTIONS,HADOOP_CONF_DIR,PATH,LANG",
+        "yarn.nodemanager.user-home-dir": folder / "home",  # else containers keep their caches in /home
+        "yarn.nodemanager.env-whitelist": "JAVA_HOME,JAVA_TOOL_OPTIONS,HADOOP_CONF_DIR,SPARK_LOCAL_IP,PATH,LANG",
         # Room for what conf/cluster.properties asks. Small jobs use a fraction of it.
         "yarn.nodemanager.resource.memory-mb": 32768,
         "yarn.nodemanager.resource.cpu-vcores": 16,
