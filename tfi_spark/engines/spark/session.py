@@ -45,7 +45,7 @@ def local_settings() -> dict[str, str]:
         "spark.driver.memory": f"{max(1024, min(32768, int(memory * 0.4) >> 20))}m",
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
-        "spark.driver.defaultJavaOptions": " ".join(_JAVA_OPTIONS),
+        "spark.driver.defaultJavaOptions": " ".join([*_JAVA_OPTIONS, f"-XX:ActiveProcessorCount={cores}"]),
         "spark.python.daemon.module": "tfi_spark.engines.spark.daemon",
         "spark.sql.shuffle.partitions": str(2 * cores),
         "spark.sql.warehouse.dir": tempfile.gettempdir(),  # else looking for a table leaves a folder behind
