@@ -4,7 +4,7 @@ import logging
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 
 import pyarrow as pa
@@ -32,7 +32,7 @@ def running(
         from tfi_spark.engines.spark.session import spark_session
 
         log.info("on Spark: %s", reason)
-        loading = threading.Thread(target=lambda: list(map(import_module, _NEEDED_LATER)), daemon=True)
+        loading = threading.Thread(target=_load_ahead, daemon=True)
         loading.start()  # while this thread only waits for the JVM
         with spark_session(session, progress) as spark:
             loading.join()
@@ -40,6 +40,12 @@ def running(
     else:
         _keep_pandas_out()
         yield engine_of(None)
+
+
+def _load_ahead() -> None:
+    for name in _NEEDED_LATER:
+        with suppress(Exception):  # whatever needs it will say what is wrong
+            import_module(name)
 
 
 class _NoPandas:

@@ -315,8 +315,8 @@ def survey(rows=200):
 
 
 def answers(table):
-    rows = table.drop(columns="weight").to_dict("records")
-    return sorted(sorted(f"{name}={value}" for name, value in row.items() if value not in ("?", None)) for row in rows)
+    rows = table.drop(columns="weight").fillna("?").to_dict("records")
+    return sorted(sorted(f"{name}={value}" for name, value in row.items() if value != "?") for row in rows)
 
 
 @pytest.mark.parametrize("stored", ["csv", "parquet", "json", "xlsx", "arff"])

@@ -19,7 +19,7 @@ from tfi_spark.engines.backend import Backend, is_spark
 from tfi_spark.engines.spark.border import joined_border
 from tfi_spark.engines.spark.mllib import MllibMiner
 from tfi_spark.engines.spark.readers import FrameTable, SparkScans, input_errors, input_paths
-from tfi_spark.engines.spark.requirements import check_java
+from tfi_spark.engines.spark.requirements import check_java, check_pandas
 from tfi_spark.engines.spark.rows import SparkRows
 from tfi_spark.engines.spark.shipping import to_frame
 from tfi_spark.engines.spark.sizing import task_slots
@@ -45,6 +45,7 @@ class SparkEngine(Backend):
 
     def __init__(self, spark: SparkSession) -> None:
         check_java(spark)
+        check_pandas()
         self.spark = spark
 
     @cached_property

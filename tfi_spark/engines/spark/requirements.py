@@ -1,10 +1,13 @@
-"""What the JVM and the executors' Python must have, checked before their absence can fail in some obscure way."""
+"""What the JVM and each Python must have, checked before their absence can fail in some obscure way."""
 
 import json
+import sys
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 from pyspark.sql import SparkSession
+from pyspark.sql.pandas.utils import require_minimum_pandas_version
 
 from tfi_spark.core.errors import TfiError
 
@@ -16,6 +19,18 @@ def check_java(spark: SparkSession) -> None:
         jvm: Any = spark._jvm
         if message := java_mismatch(spark.version, lambda: jvm.System.getProperty("java.specification.version")):
             raise TfiError(message)
+
+
+def check_pandas() -> None:
+    """PySpark insists on pandas, though only Arrow passes between us. So what it merely warns of is no obstacle."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            require_minimum_pandas_version()
+    except Exception as error:  # a pandas that was built for another NumPy raises all sorts
+        raise TfiError(
+            f"PySpark cannot work with the pandas of {sys.executable}: {error.__cause__ or error}\n"
+            "Install a pandas that suits it, or use --engine embedded."
+        ) from None
 
 
 def java_mismatch(spark_version: str, java_version: Callable[[], str]) -> str | None:
