@@ -7,29 +7,49 @@ from tfi_spark.core.naming import as_text
 
 OPAQUE = pa.struct([])  # stands for a column of a type that can be no item and no id
 _T = pa.types
-_WIDER = {pa.uint8(): pa.int16(), pa.uint16(): pa.int32(), pa.uint32(): pa.int64(), pa.uint64(): pa.int64()}
+_WIDER = {pa.uint8(): pa.int16(), pa.uint16(): pa.int32(), pa.uint32(): pa.int64(), pa.float16(): pa.float32()}
+_LISTS = (_T.is_list, _T.is_large_list, _T.is_fixed_size_list, _T.is_list_view, _T.is_large_list_view)
+_MOST_DIGITS = 38  # of Spark's decimals
 
 
-def plain_type(of: pa.DataType) -> pa.DataType:
+def is_list(of: pa.DataType) -> bool:
+    return any(test(of) for test in _LISTS) and not _T.is_map(of)
+
+
+def plain_type(of: pa.DataType, small: bool = False) -> pa.DataType:
+    """It holds every value of `of` apart. `small`: the values are known to be below 2**63."""
     name = str(of)
     if isinstance(of, pa.BaseExtensionType):
-        return plain_type(of.storage_type)
-    if _T.is_dictionary(of):
-        return plain_type(of.value_type)
-    if _T.is_list(of) or _T.is_large_list(of) or _T.is_fixed_size_list(of):
-        return OPAQUE if _T.is_map(of) else pa.list_(plain_type(of.value_type))
+        return plain_type(of.storage_type, small)
+    if _T.is_dictionary(of) or _T.is_run_end_encoded(of):
+        return plain_type(of.value_type, small)
+    if is_list(of):
+        return pa.list_(plain_type(of.value_type, small))
     if _T.is_struct(of):
-        return pa.struct([(each.name, plain_type(each.type)) for each in of])
+        return pa.struct([(each.name, plain_type(each.type, small)) for each in of])
     if _T.is_timestamp(of):
-        return pa.timestamp("us", "UTC" if of.tz else None)
+        return pa.timestamp("ns" if of.unit == "ns" else "us", "UTC" if of.tz else None)
     if name in ("null", "string", "large_string", "string_view") or _T.is_time(of):
         return pa.string()
     if "binary" in name.partition("<")[0]:
         return pa.binary()
     if _T.is_date(of):
         return pa.date32()
-    known = _T.is_integer(of) or _T.is_floating(of) or _T.is_boolean(of) or _T.is_decimal128(of)
-    return _WIDER.get(of, pa.float32() if _T.is_float16(of) else of) if known else OPAQUE
+    if _T.is_uint64(of):
+        return pa.int64() if small else pa.decimal128(20)
+    if _T.is_decimal(of):
+        return _decimal(of.precision - of.scale, of.scale)
+    return _WIDER.get(of, of) if _T.is_integer(of) or _T.is_floating(of) or _T.is_boolean(of) else OPAQUE
+
+
+def _decimal(before_point: int, after_point: int) -> pa.DataType:
+    digits = max(0, before_point) + max(0, after_point)
+    return pa.decimal128(digits, max(0, after_point)) if digits <= _MOST_DIGITS else pa.string()
+
+
+def storable(of: pa.DataType) -> pa.DataType:
+    """An item's type in a result, which Spark must be able to hold."""
+    return pa.timestamp("us", of.tz) if _T.is_timestamp(of) else of
 
 
 def is_scalar(of: pa.DataType) -> bool:
@@ -52,6 +72,12 @@ def common_type(a: pa.DataType, b: pa.DataType) -> pa.DataType | None:
         return pa.int64()
     if all(_T.is_integer(each) or _T.is_floating(each) or _T.is_boolean(each) for each in (a, b)):
         return pa.float64()
+    if all(_T.is_integer(each) or _T.is_decimal(each) for each in (a, b)):
+        a, b = (each if _T.is_decimal(each) else pa.decimal128(19) for each in (a, b))
+        wide = _decimal(max(a.precision - a.scale, b.precision - b.scale), max(a.scale, b.scale))
+        return wide if _T.is_decimal(wide) else None
+    if _T.is_timestamp(a) and _T.is_timestamp(b) and a.tz == b.tz:
+        return pa.timestamp("ns", a.tz)
     texts = [_T.is_string(each) for each in (a, b)]
     return pa.string() if any(texts) and _T.is_integer(b if texts[0] else a) else None
 
@@ -62,6 +88,10 @@ def converted(values: pa.Array, to: pa.DataType) -> pa.Array:
         return values
     if _T.is_null(values.type):
         return pa.nulls(len(values), to)
+    if isinstance(values, pa.ExtensionArray):
+        return converted(values.storage, to)
+    if _T.is_run_end_encoded(values.type):
+        return converted(pc.run_end_decode(values), to)
     if _T.is_list(to):
         inner = values.type.value_type
         if _T.is_list(values.type) and _T.is_dictionary(inner) and inner.value_type == to.value_type:
@@ -72,8 +102,31 @@ def converted(values: pa.Array, to: pa.DataType) -> pa.Array:
         kept = [each for each in to if each.type != OPAQUE]
         fields = [converted(given.get(each.name, pa.nulls(len(values))), each.type) for each in kept]
         return pa.StructArray.from_arrays(fields, fields=kept, mask=values.is_null())
-    values = values.dictionary_decode() if _T.is_dictionary(values.type) else values
-    return values.cast(to, safe=not _T.is_timestamp(to))
+    if _T.is_dictionary(values.type):
+        return converted(values.dictionary, to).take(values.indices)
+    return values.cast(to)
+
+
+def sampled(values: pa.Array, to: pa.DataType) -> pa.Array:
+    """Nulls for a column with a value that cannot be read: that matters only if the column is used."""
+    try:
+        values = converted(values, to)
+        values.validate(full=True)
+    except pa.ArrowException:
+        return pa.nulls(len(values), to)
+    return values
+
+
+def is_small(values: pa.Array | pa.ChunkedArray) -> bool:
+    """Whether no unsigned integer in it reaches 2**63."""
+    if "uint64" not in str(values.type):
+        return True
+    try:
+        for chunk in values.chunks if isinstance(values, pa.ChunkedArray) else [values]:
+            converted(chunk, plain_type(values.type, small=True))
+    except pa.ArrowException:
+        return False
+    return True
 
 
 def with_items(lists: pa.Array, items: pa.Array) -> pa.ListArray:

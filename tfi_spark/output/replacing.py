@@ -9,6 +9,7 @@ Wherever a writer dies, `recover` can tell from these what to undo.
 """
 
 import json
+import re
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -139,4 +140,5 @@ class OutputFolder:
 
 def _plain_names(names: Any) -> list[str]:
     """Names read from storage decide what is deleted, so none may lead out of the folder."""
-    return [name for name in names if isinstance(name, str) and name not in ("", ".", "..", WORK) and "/" not in name]
+    leads_out = re.compile(rf"[/\\]|^[A-Za-z]:|^([. ]*|{WORK})$")
+    return [name for name in names if isinstance(name, str) and not leads_out.search(name)]

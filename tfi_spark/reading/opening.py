@@ -13,6 +13,7 @@ from tfi_spark.core.errors import AmbiguousInputError, InputError, OptionError
 from tfi_spark.core.options import SHAPES, ReadOptions
 from tfi_spark.core.storage.base import shown
 from tfi_spark.reading.files.input_files import File, InputFiles
+from tfi_spark.reading.files.pipes import as_a_file
 from tfi_spark.reading.files.splits import FileScans, Text, scan_contents, scan_lines
 from tfi_spark.reading.formats import workbooks
 from tfi_spark.reading.formats.in_memory import MemoryTable
@@ -47,7 +48,7 @@ def open_source(engine: ReadingEngine, path: str | os.PathLike[str], options: Re
     with engine.reading_errors():
         try:
             if options.format != "table":
-                storage, where = engine.locate(name)
+                storage, where = engine.locate(as_a_file(name))
                 if found := InputFiles.find(storage, where, engine):
                     source = _from_files(engine, found, options)
                     paths = [where, *found.roots, *found.resolved_roots(engine)]
@@ -126,14 +127,13 @@ def _from_files(engine: ReadingEngine, found: InputFiles, options: ReadOptions) 
     if head.complete and not any(map(str.strip, sample.lines)):
         raise InputError(f"{name} has no rows: it is blank.")
     if kind == "json" or (kind in ("auto", "long", "onehot", "categorical") and looks_like_json(sample)):
-        return _from_json(JsonTable(scans, found, sample, head.compression), options, name)
+        return _from_json(JsonTable(scans, found, sample, head.compression, options), options, name)
     return from_text(scans, found, head, options)
 
 
 def _from_json(table: JsonTable, options: ReadOptions, name: str) -> Source:
     rows = table.bare_rows()
-    is_table = rows.is_bare_matrix() or (rows.is_long_table() and rows.is_apart(0))
-    if is_table and not options.items_col:
+    if rows.is_rows_of_a_table() and not options.items_col:
         raise AmbiguousInputError(
             f"The arrays in {name} look like the rows of a table, and not like baskets: the first is "
             f"{listed(rows.rows[0])}. Write objects, whose keys name the columns.",

@@ -2,6 +2,8 @@
 
 import json
 import os
+import string
+import struct
 
 import pandas as pd
 import pyarrow as pa
@@ -119,12 +121,27 @@ def test_a_delta_table_gives_its_live_rows_by_any_path(read, delta, path, days):
     assert read(f"{delta}/{path}") == [["live", day] for day in days]
 
 
-def test_a_delta_table_that_cannot_be_read_by_its_files_is_refused(delta):
-    log = delta / "lake" / "t" / "_delta_log" / f"{2:020}.json"
+def test_a_delta_table_is_refused_once_it_has_a_deletion_vector_and_not_before(delta):
+    table = delta / "lake" / "t"
     features = {"readerFeatures": ["deletionVectors"], "writerFeatures": ["deletionVectors"]}
-    log.write_text(json.dumps({"protocol": {"minReaderVersion": 3, "minWriterVersion": 7, **features}}))
-    with pytest.raises(InputError, match=r"Delta table.*--format table.*deletionVectors"):
-        tfi_spark.mine(delta / "lake" / "t" / "date=Y", 0.1)
+    protocol = {"protocol": {"minReaderVersion": 3, "minWriterVersion": 7, **features}}
+    (table / "_delta_log" / f"{2:020}.json").write_text(json.dumps(protocol))
+    assert list(tfi_spark.read_transactions(table / "date=Y")["items"]) == [["live", "y"]]
+
+    actions = map(json.loads, (table / "_delta_log" / f"{1:020}.json").read_text().splitlines())
+    added = next(each["add"] for each in actions if "add" in each)
+    removed = {"path": added["path"], "dataChange": True, "deletionTimestamp": 1}
+    row_0 = struct.pack("<IQIIIHHIH", 1681511377, 1, 0, 12346, 1, 0, 0, 16, 0)  # a portable Roaring bitmap
+    z85 = string.digits + string.ascii_letters + ".-:+=^!/*?&<>()[]{}@%$#"
+    inline = "".join(
+        z85[word // 85**at % 85] for word in struct.unpack(">9I", row_0 + b"\0\0") for at in range(4, -1, -1)
+    )
+    added["deletionVector"] = {"storageType": "i", "pathOrInlineDv": inline, "sizeInBytes": 34, "cardinality": 1}
+    (table / "_delta_log" / f"{3:020}.json").write_text(
+        f"{json.dumps({'remove': removed})}\n{json.dumps({'add': added})}"
+    )
+    with pytest.raises(InputError, match=r"Delta table.*--format table.*uses deletionVectors"):
+        tfi_spark.mine(table, 0.1)
 
 
 @pytest.mark.parametrize(
@@ -186,3 +203,27 @@ def test_a_file_that_changes_after_it_was_listed_is_an_error(spark, tmp_path):
     save(tmp_path / "a.parquet", {"items": [["fig"]] * 4})
     with pytest.raises(InputError, match="changed while"):
         tfi_spark.mine(baskets, 0.5)
+
+
+ORDERS = [{"id": 1, "items": ["fig", "oat"]}, {"id": 2, "items": ["fig"]}]
+
+
+@pytest.mark.parametrize(
+    ("key", "members", "baskets"),
+    [
+        ("orders", lambda _: ORDERS, [["fig"]] * 2 + [["fig", "oat"]] * 2),
+        ("baskets", lambda _: [each["items"] for each in ORDERS], [["fig"]] * 2 + [["fig", "oat"]] * 2),
+        ("items", lambda page: [{"order": 2 * page + at, "sku": "fig"} for at in (0, 1)], [["fig"]] * 4),
+        ("lines", lambda _: [{"sku": "fig", "tags": ["x"]}, {"sku": "oat"}], [["fig", "oat"]] * 2),
+    ],
+)
+def test_each_file_may_wrap_its_records_or_be_one_order(tmp_path, key, members, baskets):
+    for page in (0, 1):
+        (tmp_path / f"{page}.json").write_text(json.dumps({"page": page, key: members(page)}, indent=page or None))
+    assert sorted(tfi_spark.read_transactions(tmp_path)["items"]) == baskets
+
+
+def test_files_that_may_be_either_are_baskets_with_a_caveat(tmp_path):
+    for page in (0, 1):
+        (tmp_path / f"{page}.json").write_text(json.dumps({"data": [{"name": "fig"}, {"name": "oat"}]}))
+    assert "was read as one basket" in tfi_spark.mine(tmp_path, 0.5, method="none").report.warnings[0]

@@ -14,6 +14,8 @@ ORDERS = pd.DataFrame(LONG, columns=["order_id", "product"])
 GIVEN = {
     "lists": BASKETS,
     "sets from a generator": lambda: (set(basket) for basket in BASKETS),
+    "ids with their items": list(enumerate(BASKETS)),
+    "a polars series": pl.Series(BASKETS),
     "a series of tuples": ORDERS.groupby("order_id")["product"].apply(tuple),
     "a column of sets": pd.DataFrame({"items": list(map(set, BASKETS)), "other": object()}),
     "long": ORDERS,
@@ -47,6 +49,8 @@ def test_items_of_mixed_types_become_text():
         (["milk", "tea"], "must be a list"),
         ({"a": [1]}, "not dict"),
         (5, "not int"),
+        ([(1, ["a"]), (1, ["b"])], "some have the same id"),
+        ([[["a"], ["b"]]], "nested lists"),
         ([], "no rows"),
         (ORDERS[:0], "no rows"),
     ],
@@ -54,3 +58,22 @@ def test_items_of_mixed_types_become_text():
 def test_what_is_no_baskets_is_named(given, message):
     with pytest.raises(tfi_spark.TfiError, match=message):
         tfi_spark.mine(given, 0.5)
+
+
+def test_tuples_are_items():
+    found = tfi_spark.mine([[("size", 1), ("colour", "red")], [("size", 1), ("size", "1")]], 1, method="none")
+    assert (counts(found.itemsets), found.report.items) == ({frozenset({"('size', 1)"}): 2}, 3)
+    assert counts(tfi_spark.mine([[("a", "b")]], 1, method="none").itemsets) == {frozenset({"('a', 'b')"}): 1}
+
+
+def test_rows_of_a_table_in_a_list_bring_a_caveat():
+    assert "rows of a table" in tfi_spark.mine(list(map(tuple, LONG)), 0.1).report.warnings[0]
+
+
+def test_an_odd_column_matters_only_where_it_is_used():
+    odd = ORDERS.assign(extra=[["a"], "b"] * 13, number=1j)
+    assert tfi_spark.mine(odd, 0.1, id_col="order_id", item_col="product").report.transactions == 12
+    with pytest.raises(tfi_spark.InputError, match="'extra' mixes lists with single values"):
+        tfi_spark.mine(odd, 0.1, items_col="extra")
+    wide = pl.from_pandas(ORDERS).with_columns(pl.col("order_id").cast(pl.Int128) * pl.lit(2**70, pl.Int128))
+    assert tfi_spark.mine(wide, 0.1).report.transactions == 12

@@ -11,16 +11,16 @@ from urllib.parse import quote
 import pyarrow as pa
 from pyarrow import fs
 
-from tfi_spark.core.storage.base import alternatives, is_pattern, scheme_of
+from tfi_spark.core.storage.base import alternatives, is_pattern, local_uri, on_windows, scheme_of, shown
 
 
 class ArrowStorage:
     def resolve(self, path: str) -> str:
-        if _is_local(path):
-            return "file:" + os.path.realpath(_local(path))
-        return path.rstrip("/")
+        return local_uri(path) if _is_local(path) else path.rstrip("/")
 
     def kind(self, path: str) -> str | None:
+        if on_windows() and _is_local(path) and re.search(r"[*?]", path):  # to ask for such a name is an error there
+            return None
         system, where = _open(path)
         return {fs.FileType.File: "file", fs.FileType.Directory: "folder"}.get(system.get_file_info(where).type)
 
@@ -73,10 +73,19 @@ class ArrowStorage:
     def alias(self, path: str, name: str) -> str | None:
         if not _is_local(path):
             return None
-        folder = tempfile.mkdtemp(prefix="tfi-input-")
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)  # removes the link, not the file
-        os.symlink(_local(path), os.path.join(folder, name))
-        return f"file:{folder}/{name}"
+        folder = scratch_folder()
+        try:
+            os.symlink(shown(path), f"{shown(folder)}/{name}")
+        except OSError:  # on Windows, a link takes a privilege
+            return None
+        return f"{folder}/{name}"
+
+
+def scratch_folder() -> str:
+    """Its URI. It is removed at exit; a link in it goes, and not the file that it leads to."""
+    folder = tempfile.mkdtemp(prefix="tfi-input-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return local_uri(folder)
 
 
 def _make_parent(system: fs.FileSystem, where: str) -> None:
@@ -85,16 +94,12 @@ def _make_parent(system: fs.FileSystem, where: str) -> None:
 
 
 def _is_local(path: str) -> bool:
-    return scheme_of(path) in ("", "file") or path == "file:"
-
-
-def _local(path: str) -> str:
-    return os.path.expanduser(re.sub(r"^file:(//[^/]*)?", "", path)) or "/"
+    return scheme_of(path) in ("", "file")
 
 
 def _open(path: str) -> tuple[fs.FileSystem, str]:
     if _is_local(path):
-        return fs.LocalFileSystem(), _local(path)
+        return fs.LocalFileSystem(), shown(path)
     if bucket := re.match(r"s3[an]?://([^/]+)", path):
         return _s3(bucket[1]), path.partition("://")[2]
     try:

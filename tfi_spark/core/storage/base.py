@@ -1,5 +1,6 @@
 """What the readers and the output folder need from a file system."""
 
+import os
 import re
 from typing import Protocol
 
@@ -47,11 +48,30 @@ def literal(path: str) -> str:
     return re.sub(r"([\\*?\[\]{}])", r"\\\1", path)
 
 
+def on_windows() -> bool:
+    return os.path.sep == "\\"
+
+
+def local_uri(path: str) -> str:
+    """As Hadoop spells a local path: `file:/data/a`, `file:/C:/data/a` or `file:////server/share/a`."""
+    path = os.path.realpath(os.path.expanduser(shown(path)))
+    if on_windows():
+        path = path.replace("\\", "/").removeprefix("//?/").rstrip("/")
+        return f"file://{path}" if path.startswith("//") else f"file:/{path}"
+    return f"file:{path}"
+
+
 def shown(path: str) -> str:
-    return path.removeprefix("file:")
+    """A local file's path as its own system takes it. Other URIs stay as they are."""
+    if not path.startswith("file:"):
+        return path
+    path = re.sub(r"^file:(//[^/]*)?", "", path) or "/"
+    return re.sub(r"^/([A-Za-z]:)/?", r"\1/", path) if on_windows() else path
 
 
 def is_within(path: str, folder: str) -> bool:
+    if on_windows() and path.startswith("file:"):
+        path, folder = path.lower(), folder.lower()
     return path == folder or path.startswith(folder.rstrip("/") + "/")
 
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
 
-from tfi_spark.core.storage.base import Storage, alternatives, is_pattern, parent_of, scheme_of, shown
+from tfi_spark.core.storage.base import Storage, alternatives, is_pattern, local_uri, parent_of, scheme_of, shown
 from tfi_spark.reading.files.table_logs import live_files
 
 Listing = tuple[list[str], list[tuple[str, int]], list[str]]  # roots, files with their sizes, hidden names
@@ -44,7 +44,7 @@ def list_input(storage: Storage, path: str) -> Listing | None:
         if flat
         else {base, *(root if matched[root][:1] != [("", files.get(root))] else parent_of(root) for root in roots)}
     )
-    real = {file: "file:" + os.path.realpath(shown(file)) for file in files if _is_linked(file, roots[0] != path)}
+    real = {file: local_uri(file) for file in files if _is_linked(file, roots[0] != path)}
     live = live_files(
         storage, [real.get(file, file) for file in files], everything, above | set(map(parent_of, real.values()))
     )

@@ -8,12 +8,12 @@ from contextlib import suppress
 from urllib.parse import unquote
 
 from tfi_spark.core.errors import InputError
-from tfi_spark.core.storage.base import Storage, is_within, parent_of, scheme_of, shown
+from tfi_spark.core.storage.base import Storage, is_within, local_uri, parent_of, scheme_of, shown
 
 _LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi", "metadata": "Iceberg", "_spark_metadata": "streaming"}
 _IN_A_LOG = re.compile(r"(.*?)/(_delta_log/|\.hoodie/|_spark_metadata/|metadata/[^/]*\.metadata\.json(\.gz)?$)")
 _NEVER_IN_A_TABLE = re.compile(r"(?i)\.(csv|tsv|txt|dat|xlsx?|arff|tab|basket)(\.gz|\.bz2)?$")
-_HARMLESS_FEATURES = {"timestampNtz", "v2Checkpoint", "vacuumProtocolCheck"}
+_HARMLESS_FEATURES = {"timestampNtz", "v2Checkpoint", "vacuumProtocolCheck", "variantType", "variantType-preview"}
 
 
 def live_files(storage: Storage, files: list[str], seen: Iterable[str], folders: Iterable[str]) -> set[str]:
@@ -71,12 +71,15 @@ def _in_delta_log(root: str) -> set[str]:
 
     table = DeltaTable(shown(root))
     protocol, metadata = table.protocol(), table.metadata()
-    features = set(protocol.reader_features or ()) - _HARMLESS_FEATURES
+    features = set(protocol.reader_features or ()) - _HARMLESS_FEATURES - {"columnMapping"}
     if metadata.configuration.get("delta.columnMapping.mode", "none") != "none":
         features.add("columnMapping")
+    can_tell = features == {"deletionVectors"} and hasattr(table, "deletion_vectors")  # early versions cannot
+    if can_tell and not any(batch.num_rows for batch in table.deletion_vectors()):
+        features.clear()  # it allows them, and has none
     if features:
         raise ValueError(f"it uses {', '.join(sorted(features))}.")
-    live = {"file:" + re.sub("^file:/*", "/", uri) for uri in table.file_uris()}
+    live = set(map(local_uri, table.file_uris()))
     for file in live:
         if not is_within(file, root) or not all(f"/{name}=" in unquote(file) for name in metadata.partition_columns):
             raise ValueError("its files are not laid out in its own partition folders.")

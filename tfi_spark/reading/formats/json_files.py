@@ -10,10 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tfi_spark.core.arrays import Batches, cells, one_row, whole
-from tfi_spark.core.arrow_types import converted, plain_type
+from tfi_spark.core.arrow_types import converted, is_scalar, plain_type
 from tfi_spark.core.columns import ITEMS
 from tfi_spark.core.engine import DATA, Rows
-from tfi_spark.core.errors import InputError, LimitError
+from tfi_spark.core.errors import Caveat, InputError, LimitError
+from tfi_spark.core.options import ReadOptions
 from tfi_spark.core.storage.base import shown
 from tfi_spark.reading.files.input_files import File, InputFiles
 from tfi_spark.reading.files.splits import FileScans, Text
@@ -22,7 +23,7 @@ from tfi_spark.reading.formats.text.decoding import Encoding, LineDecoder
 from tfi_spark.reading.formats.text.layout import Sample
 from tfi_spark.reading.formats.text.line_tasks import decoded, runs
 from tfi_spark.reading.formats.typed_tables import SAMPLE_ROWS, Table, with_file
-from tfi_spark.reading.meaning.column_names import is_item_list
+from tfi_spark.reading.meaning.column_names import is_basket_id, is_item, is_item_list
 from tfi_spark.reading.meaning.extraction import Recipe
 from tfi_spark.reading.meaning.sampled_rows import Body
 
@@ -32,6 +33,10 @@ MOST_COLUMNS = 100_000
 _SAMPLE_BYTES = 2**20
 _LONGEST_RECORD = 2**28
 _BATCH_RECORDS = 20_000
+_A_BASKET_A_FILE = (
+    "Each file is one JSON object, and was read as one basket. If each member of its {!r} is a basket, write those as "
+    "JSON Lines."
+)
 _PACKED = pa.schema({"key": pa.int64(), DATA: pa.binary()})
 
 
@@ -55,7 +60,9 @@ class JsonTable(Table):
     from_text = True
     _stored: pa.StructType
 
-    def __init__(self, scans: FileScans, found: InputFiles, sample: Sample, compression: str) -> None:
+    def __init__(
+        self, scans: FileScans, found: InputFiles, sample: Sample, compression: str, options: ReadOptions | None = None
+    ) -> None:
         self._scans, self._encoding, self.partitions = scans, sample.encoding, found.partitions
         self._files: list[tuple[File, str]] = [
             (found.files[0], compression),
@@ -64,10 +71,14 @@ class JsonTable(Table):
         lines = [line for line in sample.lines if line.strip()]
         self._by_line = _is_record(lines[0]) and not re.match(r"\s*\[\s*[\[{]", lines[0])
         self._records: Records = partial(_records, sample.encoding, self._by_line)
-        self.is_one_record = self._survey() == 1
-        if self.is_one_record and (key := _wrapping_key(self._stored)) is not None:
-            self._records = partial(_members, self._records, key)
-            self.is_one_record = self._survey() == 1
+        records = self._survey()
+        if records == len(self._files) and (array := _only_array(self._stored, options or ReadOptions())):
+            if _holds_records(array, records > 1):
+                self._records = partial(_members, self._records, array.name)
+                records = self._survey()
+            elif records > 1 and not is_item_list(array.name) and not _holds_lines(array):
+                self.warnings = [Caveat(_A_BASKET_A_FILE.format(array.name))]
+        self.is_one_record = records == 1
         # Bare arrays, and text that is not plain UTF-8, give items that are text.
         self._is_bare = bool(re.match(r"\s*\[(?!\s*\{)", "".join(lines[:3])))
         as_text = self._is_bare or sample.encoding.name != "utf-8" or sample.guessed
@@ -173,18 +184,36 @@ def _records(encoding: Encoding, by_line: bool, batches: Batches) -> Iterator[tu
         yield from objects(file, 0, decoder.finish(), True)
 
 
-def _wrapping_key(of: pa.StructType) -> str | None:
-    """As in `{"count": 2, "orders": [{...}, {...}]}`, and unlike one order with its lines."""
+def _only_array(of: pa.StructType, options: ReadOptions) -> pa.Field | None:
+    """Of objects or of arrays, unless a flag names it as a column."""
     arrays = [each for each in of if pa.types.is_list(each.type)]
-    if len(arrays) != 1 or not pa.types.is_struct(member := arrays[0].type.value_type):
+    if len(arrays) != 1 or is_scalar(arrays[0].type.value_type):
         return None
-    is_basket = is_item_list(arrays[0].name) and not any(pa.types.is_list(each.type) for each in member)
-    return None if is_basket else str(arrays[0].name)
+    return None if (options.items_col or "").lower().startswith(f"{arrays[0].name.lower()}.") else arrays[0]
+
+
+def _holds_lines(array: pa.Field) -> bool:
+    """Its members name an item, and no basket."""
+    names = [each.name for each in array.type.value_type] if pa.types.is_struct(array.type.value_type) else []
+    return any(map(is_item, names)) and not any(is_basket_id(name) and name.lower() != "id" for name in names)
+
+
+def _holds_records(array: pa.Field, among_files: bool) -> bool:
+    """As in `{"count": 2, "orders": [{...}, {...}]}`, and unlike one order with its lines.
+
+    One basket is nothing to mine, so in a single file less evidence will do.
+    """
+    member = array.type.value_type
+    if pa.types.is_list(member):
+        return not is_item_list(array.name) or is_basket_id(array.name.removesuffix("s"))
+    has_more = any(pa.types.is_list(each.type) or is_item(each.name) for each in member) and not _holds_lines(array)
+    return has_more or not (among_files or is_item_list(array.name))
 
 
 def _members(records: Records, key: str, batches: Batches) -> Iterator[tuple[str, int, list[str]]]:
-    for file, start, (wrapper,) in records(batches):
-        members = [each for each in json.loads(wrapper)[key] if each is not None]
+    for file, start, wrappers in records(batches):
+        found = [each for wrapper in wrappers for each in json.loads(wrapper).get(key) or () if each is not None]
+        members = [each if isinstance(each, dict) else {ITEMS: each} for each in found]
         for first in range(0, len(members), _BATCH_RECORDS):
             yield file, start, list(map(json.dumps, members[first : first + _BATCH_RECORDS]))
 

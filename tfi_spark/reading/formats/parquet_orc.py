@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from tfi_spark.core.arrays import Batches, pack, unpack
-from tfi_spark.core.arrow_types import OPAQUE, common_type, converted, plain_type
+from tfi_spark.core.arrow_types import OPAQUE, common_type, is_list, plain_type, sampled
 from tfi_spark.core.engine import Engine, Rows
 from tfi_spark.core.errors import InputError
 from tfi_spark.core.storage.base import shown
@@ -17,6 +17,8 @@ from tfi_spark.reading.files.input_files import InputFiles
 from tfi_spark.reading.files.splits import into_tasks, task_bytes, unreachable
 from tfi_spark.reading.formats.typed_tables import Table, with_file
 from tfi_spark.reading.meaning.extraction import Recipe
+
+Footer = tuple[int, int, list[tuple[int, int]]]  # the schema's number, a stamp, the row groups
 
 _BATCH_VALUES = 700_000  # a little under a block, so that batches need no joining or cutting
 _SAMPLED_SCHEMAS = 8
@@ -31,7 +33,7 @@ class ColumnarTable(Table):
     def __init__(self, engine: Engine, found: InputFiles, stored: str) -> None:
         self._engine, self._stored, self.partitions = engine, stored, found.partitions
         self._paths = sorted(file.path for file in found.files)
-        schemas, self._footers = engine.near_files(partial(_footers, stored, self._paths))
+        schemas, self._footers, large = engine.near_files(partial(_footers, stored, self._paths))
         self._schemas = [pa.ipc.read_schema(pa.py_buffer(each)) for each in schemas]
         types: dict[str, pa.DataType | None] = {}
         self._spellings: list[dict[str, str]] = []  # for each schema, the table's name -> its own
@@ -41,7 +43,10 @@ class ColumnarTable(Table):
                 {name if name in types else known.get(name.lower(), name): name for name in schema.names}
             )
             for name, own in self._spellings[-1].items():
-                before, of = types.get(name, pa.null()), _telling(schema.field(schema.names.index(own)).type)
+                before, of = (
+                    types.get(name, pa.null()),
+                    _telling(schema.field(schema.names.index(own)).type, own not in large),
+                )
                 types[name] = before and common_type(before, of)
         self._clashes = {name for name, of in types.items() if of is None}
         self.schema = pa.schema({name: OPAQUE if of is None else plain_type(of) for name, of in types.items()})
@@ -81,11 +86,11 @@ class ColumnarTable(Table):
         return self._engine.generate(work, partial(_read, self._stored, columns), self.scanned(recipe))
 
 
-def _telling(of: pa.DataType) -> pa.DataType:
+def _telling(of: pa.DataType, small: bool) -> pa.DataType:
     """The plain type; but a column that is all nulls in one file takes its type from the others."""
-    if pa.types.is_list(of) or pa.types.is_large_list(of):
-        return pa.list_(_telling(of.value_type))
-    return of if pa.types.is_null(of) else plain_type(of)
+    if is_list(of):
+        return pa.list_(_telling(of.value_type, small))
+    return of if pa.types.is_null(of) else plain_type(of, small)
 
 
 @contextmanager
@@ -127,15 +132,36 @@ def _stamp(groups: list[tuple[int, int]]) -> int:
     return zlib.crc32(repr(groups).encode())
 
 
-def _footers(stored: str, paths: list[str]) -> tuple[list[bytes], list[tuple[int, int, list[tuple[int, int]]]]]:
+def _footers(stored: str, paths: list[str]) -> tuple[list[bytes], list[Footer], set[str]]:
     schemas: dict[bytes, int] = {}
-    footers = []
+    footers, large = [], set[str]()
     for path in paths:
         with _opened(stored, path) as file:
             schema = (file.schema if stored == "orc" else file.schema_arrow).remove_metadata().serialize().to_pybytes()
             groups = _groups(stored, file)
             footers.append((schemas.setdefault(schema, len(schemas)), _stamp(groups), groups))
-    return list(schemas), footers
+            large.update(() if stored == "orc" else _large_columns(file))
+    return list(schemas), footers, large
+
+
+def _large_columns(file: Any) -> Iterator[str]:
+    """Those whose unsigned integers may reach 2**63, for all that the statistics say."""
+    for name in (each.name for each in file.schema_arrow if "uint64" in str(each.type)):
+        columns = map(file.schema.column, range(file.metadata.num_columns))
+        leaves = [
+            at
+            for at, each in enumerate(columns)
+            if each.converted_type == "UINT_64" and f"{each.path}.".startswith(f"{name}.")
+        ]
+        found = [
+            file.metadata.row_group(group).column(at).statistics
+            for group in range(file.num_row_groups)
+            for at in leaves
+        ]
+        if not all(
+            each is not None and (each.max < 2**63 if each.has_min_max else not each.num_values) for each in found
+        ):
+            yield name
 
 
 def _batches(stored: str, file: Any, group: int, names: list[str], rows: int) -> Batches:
@@ -157,7 +183,7 @@ def _sample(stored: str, files: list[tuple[str, list[str | None]]], types: list[
                 for each in _batches(stored, file, group, present, wanted)
             ):
                 for part, name, of in zip(parts, names, types, strict=True):
-                    part.append(pa.nulls(len(batch), of) if name is None else converted(batch[name], of))
+                    part.append(pa.nulls(len(batch), of) if name is None else sampled(batch[name], of))
                 if (wanted := wanted - len(batch)) <= 0:
                     break
     return pack(*map(pa.concat_arrays, parts))

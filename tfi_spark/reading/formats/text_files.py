@@ -10,36 +10,21 @@ import pyarrow as pa
 
 from tfi_spark.core.arrays import Batches
 from tfi_spark.core.engine import Rows
-from tfi_spark.core.errors import InputError, LimitError
+from tfi_spark.core.errors import AmbiguousInputError, InputError, LimitError
 from tfi_spark.core.options import ReadOptions
 from tfi_spark.core.storage.base import shown
 from tfi_spark.reading.files.input_files import File, Head, InputFiles
 from tfi_spark.reading.files.splits import FileScans, Text
 from tfi_spark.reading.formats.text.layout import Layout, Sample, detect_layout, layout_like
 from tfi_spark.reading.formats.text.line_tasks import in_one_piece, matching_lines, parse_files
-from tfi_spark.reading.formats.workbooks import sheet_head, sheet_lines
+from tfi_spark.reading.formats.workbook_gaps import Gaps, unread_formulas, warnings_of
+from tfi_spark.reading.formats.workbooks import sheet_gaps, sheet_head, sheet_lines
 from tfi_spark.reading.meaning import column_names
 from tfi_spark.reading.meaning.source import Source
 
 SAMPLED_FILES = 64  # each gets a layout of its own; the others must have the largest file's
 MOST_ITEM_NAMES = 1_000_000  # `@ITEM` lines
-_NOT_DATA = {
-    "md",
-    "pdf",
-    "html",
-    "json",
-    "py",
-    "log",
-    "png",
-    "xml",
-    "yaml",
-    "yml",
-    "toml",
-    "parquet",
-    "orc",
-    "xlsx",
-    "xls",
-}
+_NOT_DATA = re.compile(r"md|pdf|html|json|py|log|png|xml|ya?ml|toml|parquet|orc|xlsx?")
 
 Lines = Callable[[Layout, list[tuple[File, str]]], Rows]
 
@@ -50,7 +35,7 @@ def sample_of(file: File, head: Head, options: ReadOptions) -> Sample:
 
 def from_text(scans: FileScans, found: InputFiles, first: Head, options: ReadOptions) -> Source:
     if len({file.suffix for file in found.files}) > 1:
-        for file in (file for file in found.files if file.suffix in _NOT_DATA):
+        for file in (file for file in found.files if _NOT_DATA.fullmatch(file.suffix)):
             raise InputError(
                 f"{shown(file.path)} is not like the files beside it. Pick the data with a glob: DIR/*.csv."
             )
@@ -71,17 +56,21 @@ def from_workbooks(scans: FileScans, found: InputFiles, options: ReadOptions) ->
     def lines(_: Layout, files: list[tuple[File, str]]) -> Rows:
         return sheet_lines(scans, [file for file, _ in files], options.sheet)
 
-    source = _read(
-        found,
-        head,
-        lines,
-        replace(
-            options,
-            encoding="utf-8",
-            delimiter="," if is_wide else options.delimiter,
-            format="auto" if options.format == "xlsx" else options.format,
-        ),
-    )
+    def check(layout: Layout, files: list[File]) -> list[str]:
+        shape, paths = layout.shape, {shown(file.path) for file in files}
+
+        def is_used(gap: Gaps) -> bool:
+            is_open = shape.item is None and shape.kind == "basket" and gap.column not in shape.ids
+            return not is_wide or is_open or gap.column in layout.recipe.used
+
+        return warnings_of([(path, gap) for path, gap in gaps if path in paths and is_used(gap)])
+
+    gaps, kind = sheet_gaps(scans, found.files, options.sheet), "auto" if options.format == "xlsx" else options.format
+    as_text = replace(options, encoding="utf-8", delimiter="," if is_wide else options.delimiter, format=kind)
+    try:
+        source = _read(found, head, lines, as_text, check)
+    except AmbiguousInputError as error:
+        raise AmbiguousInputError(f"{error.why} {unread_formulas(gaps)}".rstrip(), error.choices) from None
     kept = {
         key: value for key, value in source.reading.items() if key != "encoding" and (key != "delimiter" or not is_wide)
     }
@@ -92,7 +81,13 @@ def from_workbooks(scans: FileScans, found: InputFiles, options: ReadOptions) ->
     )
 
 
-def _read(found: InputFiles, head_of: Callable[[File], Head], lines: Lines, options: ReadOptions) -> Source:
+def _read(
+    found: InputFiles,
+    head_of: Callable[[File], Head],
+    lines: Lines,
+    options: ReadOptions,
+    check: Callable[[Layout, list[File]], list[str]] = lambda *_: [],
+) -> Source:
     def sampled(file: File) -> tuple[Sample, str]:
         head = head_of(file)
         own = sample_of(file, head, options)
@@ -123,6 +118,7 @@ def _read(found: InputFiles, head_of: Callable[[File], Head], lines: Lines, opti
     ]
     source = Source.of(reduce(lambda a, b: a.union(b), parsed), main.recipe, options, _describe(main, sample))
     warnings = list(dict.fromkeys(each for layout in groups for each in layout.shape.warnings))
+    warnings += [each for layout, files in groups.items() for each in check(layout, [file for file, _ in files])]
     return replace(source, warnings=warnings, evidence=seen, reopen=partial(_read, found, head_of, lines))
 
 

@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
-from tfi_spark.core.arrays import Batches, run_starts, whole
-from tfi_spark.core.arrow_types import as_cells, converted, is_scalar
+from tfi_spark.core.arrays import Batches, conformed, run_starts, whole
+from tfi_spark.core.arrow_types import as_cells, converted, is_scalar, sampled
 from tfi_spark.core.engine import Rows
 from tfi_spark.core.errors import InputError
 from tfi_spark.core.options import ColumnOptions, ReadOptions
@@ -34,6 +34,7 @@ class Table(ABC):
     partitions = Partitions()
     aside: frozenset[int] = frozenset()  # columns that are known not to hold items
     paths: Sequence[str] = ()
+    warnings: Sequence[str] = ()
     from_text = False
 
     @abstractmethod
@@ -56,6 +57,7 @@ def from_table(table: Table, options: ColumnOptions, name: str, shape: str = "au
     evidence = Evidence(name, names, partial(_body, table), given, types, partitions.names, table.aside | folders)
     recipe = Recipe(decide(evidence), names, types, partitions, table.from_text)
     source = Source.of(table.scan(recipe).map(partial(_extract, recipe, name), recipe.schema), recipe, given, {})
+    source = replace(source, warnings=[*table.warnings, *source.warnings])
     return replace(source, paths=list(table.paths), evidence=evidence, reopen=partial(from_table, table, name=name))
 
 
@@ -65,7 +67,7 @@ def _body(table: Table) -> Body:
     rows = max(20, min(SAMPLE_ROWS, SAMPLE_CELLS // max(1, len(plain))))
     columns = dict(zip(plain, table.sample(plain, rows), strict=True)) if plain else {}
     cells = {
-        at: as_cells(converted(whole(values), types[at])).fill_null("").to_pylist() for at, values in columns.items()
+        at: as_cells(sampled(whole(values), types[at])).fill_null("").to_pylist() for at, values in columns.items()
     }
     blank = [""] * max(map(len, cells.values()), default=0)
     return Body([list(row) for row in zip(*(cells.get(at, blank) for at in range(len(types))), strict=True)])
@@ -88,9 +90,24 @@ def _extract(recipe: Recipe, name: str, batches: Batches) -> Batches:
     extractors: dict[str, Extractor] = {}
     for file, batch in by_file(batches):
         extractor = extractors.get(file) or extractors.setdefault(file, Extractor(recipe, file, shown(file) or name))
-        try:
-            arrays = {at: converted(batch[f"c{at}"], recipe.type_of(at)) for at in recipe.used}
-        except pa.ArrowException as error:
-            raise InputError(f"A column of {shown(file) or name} cannot be read as the others are: {error}") from None
-        yield extractor.rows(Columns(len(batch), arrays))
+        arrays = {at: _column(batch, recipe, at, shown(file) or name) for at in recipe.used}
+        yield _in_microseconds(extractor.rows(Columns(len(batch), arrays)), recipe.schema, name)
     yield from (each.finish() for each in extractors.values())
+
+
+def _column(batch: pa.RecordBatch, recipe: Recipe, at: int, name: str) -> pa.Array:
+    try:
+        return converted(batch[f"c{at}"], recipe.type_of(at))
+    except pa.ArrowException as error:
+        raise InputError(
+            f"The column {recipe.names[at]!r} of {name} has a value that is no {recipe.type_of(at)}: {error}"
+        ) from None
+
+
+def _in_microseconds(rows: pa.RecordBatch, schema: pa.Schema, name: str) -> pa.RecordBatch:
+    try:
+        return conformed(rows, schema) if "timestamp[ns" in str(rows.schema.types[0]) else rows
+    except pa.ArrowInvalid:
+        raise InputError(
+            f"The items of {name} are times with nanoseconds, which a result cannot hold. Cast them to text."
+        ) from None

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from tfi_spark.core import columns as C
 from tfi_spark.core.arrays import as_mask, offsets_of, ranges
-from tfi_spark.core.arrow_types import as_cells, as_keys, is_scalar, key_type, with_items
+from tfi_spark.core.arrow_types import as_cells, as_keys, is_scalar, key_type, storable, with_items
 from tfi_spark.core.errors import InputError
 from tfi_spark.core.naming import respelled
 from tfi_spark.reading.files.partitions import Partitions
@@ -73,7 +73,7 @@ class Recipe:
         shape, item_type = self.shape, pa.string()
         if shape.item is not None:
             item_type = type_at(self.type_of(shape.item), shape.fields)
-            item_type = item_type.value_type if pa.types.is_list(item_type) else item_type
+            item_type = storable(item_type.value_type if pa.types.is_list(item_type) else item_type)
         columns = {ITEM: item_type} if shape.kind == "long" else {C.ITEMS: pa.list_(item_type)}
         columns |= {name: pa.string() if at is None else key_type(self.type_of(at)) for name, at in self.keys.items()}
         columns |= {} if shape.segment is None else {C.SEGMENT: pa.string()}

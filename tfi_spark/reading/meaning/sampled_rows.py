@@ -140,6 +140,10 @@ class Body:
                 return True
         return False
 
+    def is_rows_of_a_table(self) -> bool:
+        """For arrays, which are baskets unless they plainly are not."""
+        return self.is_bare_matrix() or (self.is_long_table() and self.is_apart(0))
+
     def is_in_runs(self, at: int) -> bool:
         """As the ids of a long table are: many short runs, and no value in two of them."""
         cells = self.column(at)

@@ -77,6 +77,11 @@ def _array(table: Evidence, at: int, fields: tuple[str, ...]) -> Shape:
     ]
     if ways == [fields] or len(naming) == 1:
         return Shape("lists", item=at, fields=naming[0] if naming else fields)
+    if not ways and pa.types.is_list(of.value_type):
+        raise InputError(
+            f"The column {table.name_of(at)!r} holds nested lists ({str(of)[:200]}). Flatten each row into one list of "
+            "items; or, if each inner list is a basket, give it a row of its own."
+        )
     choices = [_choice(table, at, way) for way in (naming or ways)[:6]]
     raise AmbiguousInputError(
         f"The items in column {table.name_of(at)!r} are of type {str(of)[:200]}. They must be strings, numbers, "
@@ -106,7 +111,7 @@ def find_array(table: Evidence) -> Shape | None:
     ]
     if len(named) == 1 or (len(arrays) == 1 and not column_names.plain_long_table(table.names)):
         return _array(table, (named or arrays)[0], ())
-    return None
+    return _array(table, 0, ()) if len(table.names) == 1 and pa.types.is_list(table.type_of(0)) else None
 
 
 def is_bracketed(cells: list[str]) -> bool:
