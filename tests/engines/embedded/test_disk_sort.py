@@ -83,3 +83,14 @@ def test_a_full_disk_is_not_blamed_on_memory(on_disk, monkeypatch):
     monkeypatch.setattr(duckdb, "connect", connect)
     with pytest.raises(LimitError, match=r"no room to work in .* TMPDIR"):
         grouped(200_000, 5)
+
+
+def test_ctrl_c_while_duckdb_reads_stays_an_interruption(on_disk, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(store.Store, "batch", interrupted)
+    with closing(store.Store()) as given, closing(store.Store()) as into:
+        given.add(0, batch := pa.record_batch({"key": [2, 1]}))
+        with pytest.raises(KeyboardInterrupt):
+            grouping.group(given, batch.schema, ["key"], 2, into)

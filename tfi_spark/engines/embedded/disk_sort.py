@@ -1,5 +1,6 @@
 """Sort more rows than fit in memory, with DuckDB."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -32,9 +33,16 @@ def sort(
                     # The keys are this package's own column names, never a user's.
                     ordered = sorter.sql(f"FROM unsorted ORDER BY {', '.join(keys)}").to_arrow_reader(batch_rows)
                     return take(batch.cast(schema) for batch in ordered)
-        except (duckdb.IOException, duckdb.OutOfMemoryException, OSError, MemoryError) as error:
-            if not _lacks_memory(error):
+        except (duckdb.Error, OSError, RuntimeError, MemoryError) as error:
+            # Only the text tells the cause, since DuckDB and Arrow each wrap what passes through them.
+            said = f"{type(error).__name__} {error}"
+            if re.search("KeyboardInterrupt|Query interrupted|INTERRUPT", said):
+                raise KeyboardInterrupt from None
+            if re.search("Out of Memory|MemoryError", said) and "max_temp_directory_size" not in said:
+                continue
+            if isinstance(error, duckdb.IOException | duckdb.OutOfMemoryException | OSError):
                 raise no_room(error) from None
+            raise
     raise LimitError(
         f"The embedded engine ran out of memory while it grouped {rows.rows:,} rows of "
         f"{rows.bytes // rows.rows:,} bytes on average. It allows itself {memory / 1e6:,.0f} MB for that, half of "
@@ -51,12 +59,6 @@ def allowances(rows: int, size: int, threads: int, most: int) -> Iterator[tuple[
         yield share * max(2, used), used
         share *= 2
     yield most, 1
-
-
-def _lacks_memory(error: Exception) -> bool:
-    """Only the text tells: a full disk can be DuckDB's "out of memory", and Arrow makes an OSError of either."""
-    said = str(error)
-    return isinstance(error, MemoryError) or ("Out of Memory" in said and "max_temp_directory_size" not in said)
 
 
 class _Stream:
