@@ -72,7 +72,7 @@ class MemoryTable(Table):
         )
 
     def _of_baskets(self, baskets: list[Any]) -> pa.Array | None:
-        for odd in (each for each in baskets if each is not None and not isinstance(each, _COLLECTIONS)):
+        for odd in (each for each in baskets if each is not None and not _is_collection(each)):
             raise InputError(f"Each basket must be a list, a tuple or a set of items, and one is {odd!r:.60}.")
         if all(each is None for each in baskets):
             return pa.nulls(len(baskets), pa.list_(pa.string()))
@@ -105,9 +105,14 @@ class MemoryTable(Table):
         return list(zip(names, map(_array, dense), strict=True))
 
 
+def _is_collection(value: Any) -> bool:
+    """By what it does, not by its class: what `unique()` gives in pandas depends on the release and on the type."""
+    return isinstance(value, _COLLECTIONS) or getattr(value, "ndim", 0) == 1
+
+
 def _is_id_and_items(row: Any) -> bool:
     is_pair = isinstance(row, list | tuple) and len(row) == 2
-    return is_pair and not isinstance(row[0], (*_COLLECTIONS, dict)) and isinstance(row[1], _COLLECTIONS)
+    return is_pair and not (_is_collection(row[0]) or isinstance(row[0], dict)) and _is_collection(row[1])
 
 
 def _of_polars(frame: Any) -> list[Column]:
@@ -137,7 +142,7 @@ def _array(values: Any) -> pa.Array | None:
 def _plain(value: Any, convert: Callable[[Any], Any], is_item: bool = False) -> Any:
     if is_item and isinstance(value, tuple):
         return repr(tuple(each.item() if isinstance(each, np.generic) else each for each in value))
-    if isinstance(value, _COLLECTIONS):
+    if _is_collection(value):
         return [_plain(each, convert, is_item=True) for each in value]
     is_missing = (isinstance(value, float) and value != value) or type(value).__name__ in ("NAType", "NaTType")
     return None if value is None or is_missing else convert(value)
