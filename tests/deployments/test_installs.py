@@ -8,7 +8,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.deployments.processes import ROOT, SPARK_HOME, SPARK_SUITE, TEST_TOOLS, itemsets_in, new_environment, run
+from tests.deployments.processes import (
+    BIN,
+    ROOT,
+    SPARK_HOME,
+    SPARK_SUITE,
+    TEST_TOOLS,
+    itemsets_in,
+    new_environment,
+    run,
+)
 
 pytestmark = pytest.mark.deployment
 
@@ -25,7 +34,9 @@ def test_the_main_job_from_the_wheel_on_spark_3(spark_3, small, tmp_path):
 
 def test_the_demo_and_the_suite_on_spark_3(spark_3, tmp_path):
     assert "certified" in run(spark_3 / "tfi", "demo", "--engine", "spark", cwd=tmp_path)
-    assert " passed" in run(spark_3 / "pytest", "-q", "-k", "not embedded", *SPARK_SUITE, "tests/storage", cwd=ROOT)
+    assert " passed" in run(
+        spark_3 / "pytest", "-q", "-k", "not embedded", *SPARK_SUITE, "tests/core/storage", cwd=ROOT
+    )
 
 
 def test_the_main_job_on_executors_with_numpy_1_and_without_this_package(small, tmp_path):
@@ -75,18 +86,27 @@ def test_pip_installs_it_from_git(small, tmp_path):
 
 
 def test_the_solver_on_pulp_4(dist, tmp_path):
-    python = newer_python()
+    python = newer_python() or pytest.skip("PuLP 4 needs Python 3.12 or newer on PATH")
     bin = new_environment(tmp_path / "venv", *dist.glob("*.whl"), "pulp>=4", *TEST_TOOLS, python=python)
     assert " passed" in run(
-        bin / "pytest", "-q", "tests/maths/test_sukp.py", "tests/lattice", "tests/test_vc.py", cwd=ROOT
+        bin / "pytest", "-q", "tests/maths/test_sukp.py", "tests/lattice", "tests/methods/test_vc.py", cwd=ROOT
     )
+
+
+def test_installing_keeps_pandas_3_and_both_engines_work_with_it(dist, small, tmp_path):
+    bin = new_environment(tmp_path / "venv", "pandas>=3.1", *TEST_TOOLS, python=newer_python() or sys.executable)
+    run(BIN / "uv", "pip", "install", "--python", bin / "python", *dist.glob("*.whl"))
+    assert int(run(bin / "python", "-c", "import pandas; print(pandas.__version__)").split(".")[0]) >= 3
+    suite = "tests/reading/formats/test_in_memory.py", "tests/reading/meaning/test_shapes.py"
+    assert " passed" in run(bin / "pytest", "-q", "-k", "embedded", *suite, cwd=ROOT)
+    assert mines(bin, small, tmp_path)
 
 
 def newer_python():
     if sys.version_info >= (3, 12):
         return sys.executable
-    candidates = [shutil.which(f"python3.{minor}") for minor in (12, 13, 14)]
+    candidates = [shutil.which(f"python3.{minor}") for minor in (13, 12, 14)]
     for candidate in filter(None, candidates):
         if subprocess.run([candidate, "-V"], capture_output=True).returncode == 0:
             return candidate
-    pytest.skip("PuLP 4 needs Python 3.12 or newer on PATH")
+    return None
