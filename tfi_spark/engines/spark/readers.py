@@ -23,13 +23,14 @@ from tfi_spark.engines.spark.types import arrow_schema, spark_type
 from tfi_spark.engines.spark.workers import is_connect, relayed_errors, setting
 from tfi_spark.reading.files.input_files import File, InputFiles
 from tfi_spark.reading.files.partitions import Partitions
-from tfi_spark.reading.files.splits import CONTENTS, PIECES, Text
+from tfi_spark.reading.files.splits import CONTENTS, PIECES, Text, unreachable
 from tfi_spark.reading.formats.typed_tables import FILE, LONGEST_SAMPLED_CELL, Table, by_file
 from tfi_spark.reading.meaning.extraction import Recipe
 
 _STREAMS = 16  # files that cannot be split are shared among this many tasks
 _UNMERGED_FILES = 200  # whose schemas Spark refuses to merge, and that are opened one by one instead
 _NANOSECONDS = "spark.sql.legacy.parquet.nanosAsLong"
+_NO_LOCAL_FILE = re.compile(r"FileNotFoundException: File (file:/.*?) does not exist")
 _READ_FAILURE = re.compile(
     r"(FAILED_READ_FILE|CANNOT_READ_FILE_FOOTER|MALFORMED_RECORD|UNABLE_TO_INFER_SCHEMA|PATH_NOT_FOUND"
     r"|TABLE_OR_VIEW_NOT_FOUND|INVALID_JSON|COLUMN_ALREADY_EXISTS|CONFLICTING_|CANNOT_MERGE"
@@ -49,6 +50,8 @@ def input_errors() -> Iterator[None]:
     except TfiError:
         raise
     except Exception as failure:
+        if local := _NO_LOCAL_FILE.search(str(failure)):
+            raise unreachable(local[1], FileNotFoundError("a task did not find it")) from None
         found = None if "OutOfMemoryError" in str(failure) else _READ_FAILURE.search(str(failure))
         if not found:
             raise
