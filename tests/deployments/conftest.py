@@ -1,6 +1,10 @@
+import os
+from pathlib import Path
+
 import pytest
 
 from tests.deployments.processes import ROOT, TEST_TOOLS, new_environment, run
+from tests.deployments.scheduler import Airflow
 from tests.examples import memory_miner, mined_counts, random_baskets
 from tfi_spark.core.options import SearchOptions
 from tfi_spark.methods.catalog import FOR_BASKETS
@@ -12,6 +16,21 @@ def dist(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dist")
     run(ROOT / "scripts" / "package", "--no-environment", DIST=folder)
     return folder
+
+
+@pytest.fixture(scope="session")
+def packed(tmp_path_factory):
+    """As `dist`, with the packed environment. DIST may name a folder in which scripts/package has built it."""
+    if "DIST" in os.environ:
+        return Path(os.environ["DIST"]).resolve()
+    folder = tmp_path_factory.mktemp("packed")
+    run(ROOT / "scripts" / "package", DIST=folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def airflow(tmp_path_factory):
+    return Airflow(tmp_path_factory.mktemp("airflow"))
 
 
 @pytest.fixture(scope="session")

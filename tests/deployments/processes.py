@@ -20,12 +20,12 @@ SPARK_SUITE = [
     for each in (
         "test_api.py",
         "test_ml.py",
-        "test_customers.py",
-        "spark",
-        "stages",
-        "reading/test_formats.py",
-        "reading/test_folders.py",
+        "counting",
+        "engines/spark",
         "output",
+        "reading/files",
+        "reading/formats/test_formats.py",
+        "workflows",
     )
 ]
 TEST_TOOLS = ("pytest", "chispa", "hypothesis", "deltalake", "openpyxl", "xlwt", "polars")
