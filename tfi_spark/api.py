@@ -29,7 +29,7 @@ from tfi_spark.reading.opening import open_source
 from tfi_spark.workflows import sources
 from tfi_spark.workflows.compare import Comparison, compare_results
 from tfi_spark.workflows.mine import mine_source
-from tfi_spark.workflows.profiling import profiled
+from tfi_spark.workflows.profiling import checked_baskets, profiled
 from tfi_spark.workflows.result import Result, as_they_are, load_result
 
 Path = str | os.PathLike[str]
@@ -43,7 +43,7 @@ def read_transactions(spark: Any, path: Path | None = None, **options: Any) -> A
     """
     spark, name = _session_and_path(spark, path)
     source = open_source(engine_of(spark), name, *parse_all(options, ReadOptions))
-    baskets = source.baskets()
+    baskets = checked_baskets(source)
     if spark is not None:
         vars(baskets)[sources.SOURCE] = source
     return baskets

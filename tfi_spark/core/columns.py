@@ -51,4 +51,5 @@ CUSTOMERS = "customers"
 GUESTS = "guests"
 SPLIT_CUSTOMERS = "split_customers"  # whose baskets fill more than one block
 EXCLUDED = "excluded:"  # and then an item's name
+SPANNING = "spanning:"  # and then a stamp's column: baskets whose rows differ in it
 RECURRING = "recurring:"  # and then a watched column's number

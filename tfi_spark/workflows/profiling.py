@@ -1,19 +1,23 @@
 """The first step of every job: one pass over the input, and the checks on how it was read."""
 
-from collections.abc import Iterator, Mapping
+import json
+import warnings
+from collections import Counter
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from typing import Any
 
 from tfi_spark.core import columns as C
-from tfi_spark.core.errors import Caveat, InputError, LimitError
+from tfi_spark.core.errors import InputError, LimitError, TfiWarning
 from tfi_spark.core.progress import Progress
 from tfi_spark.counting.snapshot import Snapshot, take_snapshot
 from tfi_spark.lattice.customers import MOST_CUSTOMERS
 from tfi_spark.output.reporting import skipped_rows
+from tfi_spark.reading.meaning.doubts import doubts_of_ids
 from tfi_spark.reading.meaning.misreads import check_reading
 from tfi_spark.reading.meaning.source import Source
 from tfi_spark.workflows.naming import named_rows
-
-MANY_GUESTS = 0.1  # of the customers
 
 
 @contextmanager
@@ -32,20 +36,16 @@ def profiled(source: Source, progress: Progress | None = None, exclude: tuple[st
             raise InputError(f"The input has no rows to mine: it holds no transactions.{skipped}")
         if notes.get(C.CUSTOMERS, 0) > MOST_CUSTOMERS:
             raise LimitError(f"There are more than {MOST_CUSTOMERS:,} customers. Mine a random sample of them.")
-        snapshot.warnings += _of_guests(source, notes)
         yield snapshot
 
 
-def _of_guests(source: Source, notes: Mapping[str, int]) -> list[str]:
-    guests, customers = notes.get(C.GUESTS, 0), notes.get(C.CUSTOMERS, 0)
-    if source.options.guests:
-        return [] if source.per_customer else ["--guests has no effect without --customer-col."]
-    if not guests or guests < MANY_GUESTS * customers:
-        return []
-    return [
-        Caveat(
-            f"Baskets with no customer ({guests:,}) each count as a customer, and so carry {guests / customers:.0%} of "
-            "the weight. If guests come back, the promise does not cover that. Add --guests drop to leave them out, "
-            "or --guests own to keep them."
-        )
-    ]
+def checked_baskets(source: Source) -> Any:
+    """As the engine's DataFrame. pandas keeps no link to its source, so a long table's ids are checked at once."""
+    if source.engine.is_remote or not source.shape or source.shape.kind != "long":
+        return source.baskets()
+    with source.engine.reading_errors(), source.rows.cached() as rows:
+        counters = rows.select(C.NOTES).collect()[C.NOTES]
+        notes = sum((Counter(json.loads(each)) for each in counters.drop_null().to_pylist()), Counter[str]())
+        for warning in doubts_of_ids(source, counters.null_count, notes):
+            warnings.warn(warning, TfiWarning, stacklevel=3)
+        return replace(source, rows=rows).baskets()

@@ -19,9 +19,9 @@ from tfi_spark.reading.files.partitions import Partitions
 from tfi_spark.reading.meaning.extraction import Extractor, Recipe
 from tfi_spark.reading.meaning.grids import Columns
 from tfi_spark.reading.meaning.sampled_rows import Body
-from tfi_spark.reading.meaning.shapes.decision import decide
 from tfi_spark.reading.meaning.shapes.record import Evidence
 from tfi_spark.reading.meaning.source import Source
+from tfi_spark.reading.meaning.trials import shape_of
 
 FILE = "file"
 SAMPLE_ROWS = 2000
@@ -55,7 +55,7 @@ def from_table(table: Table, options: ColumnOptions, name: str, shape: str = "au
     folders = {at for at, each in enumerate(names) if each in table.partitions.names}
     partitions = table.partitions.without(names)
     evidence = Evidence(name, names, partial(_body, table), given, types, partitions.names, table.aside | folders)
-    recipe = Recipe(decide(evidence), names, types, partitions, table.from_text)
+    recipe = Recipe(shape_of(evidence), names, types, partitions, table.from_text)
     source = Source.of(table.scan(recipe).map(partial(_extract, recipe, name), recipe.schema), recipe, given, {})
     source = replace(source, warnings=[*table.warnings, *source.warnings])
     return replace(source, paths=list(table.paths), evidence=evidence, reopen=partial(from_table, table, name=name))

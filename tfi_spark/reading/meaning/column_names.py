@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from tfi_spark.core.errors import InputError
 
@@ -25,6 +26,7 @@ _SHOP = re.compile(
     rf"(sales|retail)?(store|shop|outlet|branch|site|restaurant|till|register|terminal|pos|filiale)({_ID}|name|location)?"
 )
 _TIME = re.compile(r"\w*(date|datum|day|time|timestamp)(utc|key|id)?|ts|\w*(created|ordered|placed|paid)(at|on)?")
+_DAY = re.compile(rf"(order|invoice|transaction|sales?|business)?(date|day){_ID}?")
 _LINE_TIME = re.compile(r"\w*(ship|deliver|dispatch|due|commit|return|refund|expir|updat|modif|fulfil|requir)\w*")
 _NO_PERSON = re.compile(
     r"\w*(staff|cashier|employee|clerk|server|waiter|seller|vendor|supplier|agent|rep|table|zip|post|city|region"
@@ -46,6 +48,7 @@ TRUE = ("1", "1.0", "true", "t", "yes", "y", "x")
 FALSE = ("", "0", "0.0", "false", "f", "no", "n", "?", "na", "nan", "null", "n/a", "#n/a", "<na>", "none")
 
 
+@lru_cache(1024)
 def _key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.lower())
 
@@ -58,6 +61,10 @@ def is_identifier(name: str) -> bool:
 def has_id_suffix(name: str) -> bool:
     """`order_id`, which no item is called; unlike `order`."""
     return is_identifier(name) and bool(re.search(rf"({_ID}|index|level\d+|unnamed\d*)$", _key(name)))
+
+
+def ends_in_id(name: str) -> bool:
+    return bool(re.search(rf"{_ID}$", _key(name)))
 
 
 def is_basket_id(name: str) -> bool:
@@ -78,6 +85,10 @@ def is_shop(name: str) -> bool:
 
 def is_time(name: str) -> bool:
     return bool(_TIME.fullmatch(_key(name)))
+
+
+def is_day(name: str) -> bool:
+    return bool(_DAY.fullmatch(_key(name)))
 
 
 def is_of_a_line(name: str) -> bool:

@@ -19,6 +19,7 @@ from tfi_spark.reading.files.partitions import Partitions
 from tfi_spark.reading.meaning.grids import Cells, Columns, Grid
 from tfi_spark.reading.meaning.list_text import listed_items
 from tfi_spark.reading.meaning.quantities import without_quantities
+from tfi_spark.reading.meaning.roles.stamps import STAMP
 from tfi_spark.reading.meaning.shapes.baskets import PADDING, basket_items, padding_cells
 from tfi_spark.reading.meaning.shapes.categorical import categorical_items
 from tfi_spark.reading.meaning.shapes.lists import type_at, values_at
@@ -48,7 +49,14 @@ class Recipe:
         keys: dict[str, int | None] = {f"id{order}": at for order, at in enumerate(shape.ids) if shape.kind == "long"}
         keys |= {} if shape.customer is None else {C.CUSTOMER: shape.customer}
         keys |= {} if shape.segment is None else {C.SEGMENT: shape.segment}
+        keys |= {each.column: each.at for each in shape.stamps if each.column.startswith(STAMP)}
         return keys | {f"{C.WATCHED}{order}": at for order, at in enumerate(shape.watched)}
+
+    @cached_property
+    def clocks(self) -> list[str]:
+        """Stamps of a type for times, which go along as their numbers."""
+        typed = [each for each in self.shape.stamps if each.at is not None and each.column.startswith(STAMP)]
+        return [each.column for each in typed if pa.types.is_temporal(self.type_of(each.at or 0))]
 
     @cached_property
     def item_columns(self) -> list[int]:
@@ -77,6 +85,7 @@ class Recipe:
         columns = {ITEM: item_type} if shape.kind == "long" else {C.ITEMS: pa.list_(item_type)}
         columns |= {name: pa.string() if at is None else key_type(self.type_of(at)) for name, at in self.keys.items()}
         columns |= {} if shape.segment is None else {C.SEGMENT: pa.string()}
+        columns |= dict.fromkeys(self.clocks, pa.int64())
         if shape.kind == "long" and self.partitions.vary and (shape.item or 0) >= 0:
             columns[FOLDER] = pa.int64()
         return pa.schema(columns | {C.NOTES: pa.string()})
@@ -118,6 +127,8 @@ class Extractor:
         if at is None:
             return pa.nulls(len(grid), pa.string())
         values = self._column(grid, at)
+        if name in self._recipe.clocks:
+            return values.view(pa.int32() if values.type.bit_width == 32 else pa.int64()).cast(pa.int64())
         if not (self._recipe.types is None and at >= 0):  # cells of text are keys as they are
             values = as_cells(values) if name == C.SEGMENT else as_keys(values)
         if name.startswith((C.CUSTOMER, C.WATCHED)) and pa.types.is_string(values.type):

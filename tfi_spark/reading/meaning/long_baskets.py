@@ -15,41 +15,42 @@ from tfi_spark.core.arrays import Batches, Ints, as_mask, in_pieces, joined, run
 from tfi_spark.core.engine import Rows
 from tfi_spark.core.errors import InputError
 from tfi_spark.reading.meaning.extraction import FOLDER, ITEM
+from tfi_spark.reading.meaning.roles.stamps import STAMP, Stamp, first_known, strays
 
 _PIECE_ENTRIES = 2**20
 
 
-def baskets_of_long_table(rows: Rows, id_names: Sequence[str], titles: Mapping[str, str] | None = None) -> Rows:
+def baskets_of_long_table(
+    rows: Rows, id_names: Sequence[str], titles: Mapping[str, str] | None = None, stamps: Sequence[Stamp] = ()
+) -> Rows:
     """`rows` are an `Extractor`'s. For messages, `id_names` and `titles` have the user's names of the columns."""
     ids = [f"id{order}" for order in range(len(id_names))]
     schema = rows.schema.set(0, pa.field(C.ITEMS, pa.list_(rows.schema.field(ITEM).type)))
-    baskets = pa.schema([each for each in schema if each.name not in (*ids, FOLDER)])
-    fragments = rows.map(partial(_fragments, ids), schema).grouped(*ids)
-    return fragments.map(partial(_baskets, id_names, dict(titles or {}), baskets), baskets)
+    baskets = pa.schema(
+        [each for each in schema if each.name not in (*ids, FOLDER) and not each.name.startswith(STAMP)]
+    )
+    fragments = rows.map(partial(_fragments, ids, stamps), schema).grouped(*ids)
+    return fragments.map(partial(_baskets, id_names, dict(titles or {}), stamps, baskets), baskets)
 
 
-def _fragments(ids: list[str], batches: Batches) -> Batches:
+def _fragments(ids: list[str], stamps: Sequence[Stamp], batches: Batches) -> Batches:
     for batch in filter(len, batches):
         keys = [*ids, *(name for name in (C.CUSTOMER, C.SEGMENT, FOLDER) if name in batch.schema.names)]
         starts, is_note = run_starts([batch[name] for name in keys]), None
+        for stamp in stamps:  # a fragment of its own takes the disagreement to where the basket is joined
+            if len(cuts := strays(stamp, batch[stamp.column], starts)):
+                starts = np.union1d(starts, cuts)
         if batch[C.NOTES].null_count < len(batch):  # each of those stays a row of its own, with no list
             starts = np.union1d(starts, np.flatnonzero(as_mask(batch[C.NOTES].is_valid())))
             is_note = batch[C.NOTES].is_valid().take(starts)
         lists = pa.ListArray.from_arrays(np.append(starts, len(batch)).astype(np.int32), batch[ITEM], mask=is_note)
-        others = [_first_known(column, starts) for column in batch.columns[1:]]
+        others = [first_known(column, starts) for column in batch.columns[1:]]
         yield pa.record_batch([lists, *others], names=[C.ITEMS, *batch.schema.names[1:]])
 
 
-def _first_known(values: pa.Array, starts: Ints) -> pa.Array:
-    """In each run, the first value that is not null."""
-    if values.null_count in (0, len(values)):
-        return values.take(starts)
-    known = np.where(as_mask(values.is_valid()), np.arange(len(values)), len(values))
-    first = np.minimum.reduceat(known, starts)
-    return values.take(pa.array(first, mask=first == len(values)))
-
-
-def _baskets(id_names: Sequence[str], titles: Mapping[str, str], schema: pa.Schema, batches: Batches) -> Batches:
+def _baskets(
+    id_names: Sequence[str], titles: Mapping[str, str], stamps: Sequence[Stamp], schema: pa.Schema, batches: Batches
+) -> Batches:
     ids, notes, held = [f"id{order}" for order in range(len(id_names))], Counter[str](), None
 
     def fragments() -> Batches:
@@ -63,12 +64,14 @@ def _baskets(id_names: Sequence[str], titles: Mapping[str, str], schema: pa.Sche
 
     def join(rows: pa.RecordBatch, starts: Ints) -> pa.RecordBatch:
         first = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(rows)))
-        columns = {name: _first_known(rows[name], starts) for name in schema.names[1:]}
+        columns = {name: first_known(rows[name], starts) for name in schema.names[1:]}
         for role in (name for name in (C.CUSTOMER, C.SEGMENT) if name in columns):
             if (other := as_mask(pc.not_equal(columns[role].take(first), rows[role]))).any():
                 at = int(other.argmax())
                 key, both = [rows[name][at] for name in ids], (columns[role][int(first[at])], rows[role][at])
                 raise _two_in_one(role, id_names, titles.get(role, role), key, *both)
+        for stamp in stamps:
+            notes[C.SPANNING + stamp.column] += len(strays(stamp, rows[stamp.column], starts))
         if FOLDER in rows.schema.names:
             folders = rows[FOLDER].to_numpy()
             notes[C.SPANNING_BASKETS] += len(np.unique(first[folders != folders[starts][first]]))

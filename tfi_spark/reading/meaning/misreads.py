@@ -12,11 +12,11 @@ import pyarrow.compute as pc
 
 from tfi_spark.core import columns as C
 from tfi_spark.core.arrays import Ints, as_mask
-from tfi_spark.core.errors import AmbiguousInputError, Caveat
+from tfi_spark.core.errors import AmbiguousInputError
 from tfi_spark.core.profile import Profile
 from tfi_spark.reading.meaning import column_names
+from tfi_spark.reading.meaning.doubts import doubts
 from tfi_spark.reading.meaning.shapes.baskets import PADDING
-from tfi_spark.reading.meaning.shapes.long import refuse_blank_ids
 from tfi_spark.reading.meaning.source import Source
 
 _STRAY = "|".join(
@@ -39,8 +39,6 @@ def check_reading(
 ) -> list[str]:
     """Warnings; or a refusal, where the signs are plain and no flag overrules them. `names`: the commonest items."""
     name = source.reading.get("path", "The input")
-    if source.options.fill_ids is None and C.ITEMS_WITHOUT_IDS in notes:
-        refuse_blank_ids(name, notes[C.ITEMS_WITHOUT_IDS], notes.get(C.ROWS_WITH_IDS, 0), profile.transactions)
     is_bare = source.reading.get("format") == "basket" and source.reading.get("header") == "none"
     if (
         is_bare
@@ -75,23 +73,7 @@ def input_warnings(source: Source, profile: Profile, notes: Mapping[str, int]) -
         )
     if (footers := notes.get(C.FOOTER_LINES, 0)) > 5 + profile.transactions // 100:
         warnings.append(f"{footers:,} lines have no delimiter, and were skipped. Check --delimiter and the quotes.")
-    if spanning := notes.get(C.SPANNING_BASKETS):
-        warnings.append(
-            f"{spanning:,} basket ids span more than one partition folder, and their rows were merged. If ids start "
-            "anew in each folder, those are different baskets: "
-            f"add --id-col {shlex.quote(','.join(source.restarting))}."
-        )
-    for order, column in enumerate(source.watched):
-        if f"{C.RECURRING}{order}" in notes:
-            return [
-                *warnings,
-                Caveat(
-                    f"The column {column!r} looks like a customer, and its values recur across baskets. The promise "
-                    f"assumes independent baskets, and one customer's are not: "
-                    f"add --customer-col {shlex.quote(column)}."
-                ),
-            ]
-    return warnings
+    return [*warnings, *doubts(source, profile, notes)]
 
 
 def _item_signs(source: Source, profile: Profile, names: pa.Array, counts: Ints) -> Iterator[str]:

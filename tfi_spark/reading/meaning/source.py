@@ -65,7 +65,7 @@ class Source:
         ids = list(map(name, shape.ids))
         roles = {C.CUSTOMER: shape.customer, C.SEGMENT: shape.segment}
         titles = {role: name(at) for role, at in roles.items() if at is not None}
-        rows = baskets_of_long_table(extracted, ids, titles) if shape.kind == "long" else extracted
+        rows = baskets_of_long_table(extracted, ids, titles, shape.stamps) if shape.kind == "long" else extracted
         if options.guests == "drop" and shape.customer is not None:
             rows = rows.map(_without_guests, rows.schema)
         watched, restarting = (

@@ -22,8 +22,8 @@ from tfi_spark.reading.meaning.extraction import Recipe
 from tfi_spark.reading.meaning.header_contrast import Heading
 from tfi_spark.reading.meaning.list_text import WHITESPACE
 from tfi_spark.reading.meaning.sampled_rows import Body, Row
-from tfi_spark.reading.meaning.shapes.decision import decide
 from tfi_spark.reading.meaning.shapes.record import Evidence, Shape
+from tfi_spark.reading.meaning.trials import shape_of
 
 _SAMPLE_ROWS = 2000
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html[ >]|\w+[^<>]*>\s*<\w+[^<>]*>.*</\w+>)", re.IGNORECASE)
@@ -197,7 +197,7 @@ def _decided(
     table = Evidence(
         sample.name, base.header, lambda: body, options, None, partitions.names, aside, complete, bool(base.declared)
     )
-    shape = decide(table)
+    shape = shape_of(table)
     width = body.width if shape.kind == "categorical" else 0
     kind = shape.kind.replace("lists", "basket")
     return replace(base, format=kind, shape=shape, width=width, partitions=partitions, evidence=table)
@@ -225,13 +225,14 @@ def layout_like(main: Layout, sample: Sample, options: ReadOptions) -> Layout:
         return replace(
             same, skip_lines=own.skip_lines, multiline=own.multiline, shape=own_padding if own.shape.padding else shape
         )
-    by_name = [
-        next((at for at, name in enumerate(own.header) if name == main.header[each]), None)
-        if each is not None and 0 <= each < len(main.header)
-        else each
-        for each in shape.watched
-    ]
-    return replace(own, shape=replace(own.shape, watched=tuple(by_name)))
+
+    def by_name(at: int | None) -> int | None:
+        if at is None or not 0 <= at < len(main.header):
+            return at
+        return own.header.index(main.header[at]) if main.header[at] in own.header else None
+
+    stamps = tuple(replace(each, at=by_name(each.at)) for each in shape.stamps)
+    return replace(own, shape=replace(own.shape, watched=tuple(map(by_name, shape.watched)), stamps=stamps))
 
 
 def _rows(lines: list[str], base: Layout, name: str) -> tuple[list[Row], list[int], bool]:

@@ -3,15 +3,19 @@
 A *grouping* numbers the rows: equal numbers for rows that belong together, and -1 for a row in no group.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
+import pyarrow as pa
 
 from tfi_spark.core.arrays import Ints, Mask
 from tfi_spark.core.hashing import mixed
-from tfi_spark.reading.meaning.roles.kinds import MISSING, Kind, kind_of
+from tfi_spark.reading.meaning import column_names
+from tfi_spark.reading.meaning.roles.kinds import IDS, MISSING, TIMES, Kind, kind_of
+from tfi_spark.reading.meaning.roles.stamps import DAY, days
 from tfi_spark.reading.meaning.sampled_rows import Body
 
 MOST_COLUMNS = 60  # that are looked at
@@ -20,7 +24,7 @@ _STRAYS = 0.03  # of the disagreements that chance would bring, so many are typi
 
 @dataclass(frozen=True)
 class Grip:
-    """How firmly a grouping fixes a column, from each row and the one before it in its group."""
+    """How firmly a grouping fixes a column, from pairs of rows that share a group."""
 
     pairs: int
     differing: int
@@ -46,6 +50,35 @@ class Column:
     codes: Ints  # its grouping
     values: list[str]  # by code
     kind: Kind
+
+    @property
+    def ticks(self) -> int:
+        """In a day, where it is a Unix time."""
+        return DAY * 1000 ** max(0, (len(self.values[0]) - 9) // 3) if self.kind == Kind.UNIX_TIME else 0
+
+    @cached_property
+    def coarse(self) -> Ints:
+        """Its grouping; for a time, by the day."""
+        if self.kind not in TIMES:
+            return self.codes
+        return self._by_code(days(pa.array(self.values), self.ticks).dictionary_encode().indices.fill_null(-1).tolist())
+
+    @cached_property
+    def numbers(self) -> Ints:
+        """The number that each cell ends in, or -1."""
+        found = (re.search(r"(\d{1,15})(\.0)?$", value[-17:]) for value in self.values)
+        return self._by_code([int(each[1]) if each else -1 for each in found])
+
+    @cached_property
+    def is_a_count(self) -> bool:
+        """Whole numbers among which 0 or 1 is by far the commonest, as quantities are."""
+        if self.kind != Kind.NUMBER:
+            return False
+        known, copies = np.unique(self.numbers[self.codes >= 0], return_counts=True)
+        return bool(known[copies.argmax()] <= 1 and copies.max() >= max(0.3 * copies.sum(), 1.5 * np.median(copies)))
+
+    def _by_code(self, each: list[int]) -> Ints:
+        return np.asarray(np.array([*each, -1], np.int64)[self.codes])
 
 
 @dataclass(frozen=True)
@@ -74,6 +107,13 @@ class Dependence:
 
     def of_kind(self, *kinds: Kind) -> list[int]:
         return [at for at in self.columns if self[at].kind in kinds]
+
+    def is_time(self, at: int) -> bool:
+        return at >= 0 and (self[at].kind in TIMES or (self[at].kind in IDS and column_names.is_day(self.name(at))))
+
+    def are_twins(self, one: int, other: int) -> bool:
+        """Each fixes the other."""
+        return self.grip(self[one].codes, other).holds and self.grip(self[other].codes, one).holds
 
     def grouped(self, *positions: int) -> Ints:
         """Partition folders, which have no sample, are passed over."""
@@ -120,14 +160,16 @@ def neighbours(groups: Ints, usable: Mask) -> tuple[Ints, Ints]:
     return rows[1:][same], rows[:-1][same]
 
 
-def grip(groups: Ints, codes: Ints, tolerance: int = 0) -> Grip:
-    """Codes that are no further apart than `tolerance` agree."""
+@lru_cache(4)
+def _shuffle(rows: int) -> Ints:
+    return np.argsort(mixed(np.arange(rows, dtype=np.uint64)))
+
+
+def grip(groups: Ints, codes: Ints, in_order: bool = False) -> Grip:
+    """Rows are paired at random, as neighbours in a sorted table agree in much that their group does not fix."""
+    if not in_order:
+        groups, codes = groups[_shuffle(len(codes))], codes[_shuffle(len(codes))]
     later, earlier = neighbours(groups, codes >= 0)
     known = codes[codes >= 0]
-    if tolerance:
-        shuffled = known[np.argsort(mixed(np.arange(len(known), dtype=np.uint64)))]
-        chance = float(np.count_nonzero(np.abs(known - shuffled) > tolerance)) / max(1, len(known))
-    else:
-        chance = 1 - float(np.square(np.unique(known, return_counts=True)[1] / max(1, len(known))).sum())
-    differing = int(np.count_nonzero(np.abs(codes[later] - codes[earlier]) > tolerance))
-    return Grip(len(later), differing, chance * len(later))
+    chance = 1 - float(np.square(np.bincount(known) / max(1, len(known))).sum())
+    return Grip(len(later), int(np.count_nonzero(codes[later] != codes[earlier])), chance * len(later))

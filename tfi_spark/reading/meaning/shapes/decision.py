@@ -85,7 +85,8 @@ def _attributes(table: Evidence) -> Shape | None:
     if not table.header:
         return None
     onehot.refuse_if_spoiled(table)
-    return None if onehot.choices(table) or lists.choices(table) else categorical.find(table)
+    shape = None if onehot.choices(table) or lists.choices(table) else categorical.find(table)
+    return None if shape and long.may_be(table) else shape
 
 
 _PHASES: tuple[Callable[[Evidence], Shape | None], ...] = (
@@ -102,8 +103,7 @@ def _undecided(table: Evidence) -> InputError:
     if table.types is not None and not table.body.rows and len(table.names) < 2:
         return InputError(f"{table.name} has no rows to mine.")
     flags, rows = onehot.choices(table) if table.header else [], long.choices(table)
-    names_an_item = any(map(column_names.is_item, table.names))
-    choices = [*lists.choices(table), *(rows + flags if names_an_item else flags + rows)]
+    choices = [*lists.choices(table), *(rows + flags if flags and long.is_likely(table) else flags + rows)]
     choices += [*categorical.choices(table), *baskets.choices(table)]
     if table.header:
         return AmbiguousInputError(

@@ -1,17 +1,23 @@
-"""Once the items and the baskets are known: the customer, the segment and the items' names."""
+"""Once the items and the baskets are known: the customer, the segment, the items' names and the stamps."""
 
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
+from tfi_spark.core import columns as C
 from tfi_spark.core.errors import InputError, OptionError
 from tfi_spark.reading.meaning import column_names
 from tfi_spark.reading.meaning.roles.customers import likely_customers, plain_customer
+from tfi_spark.reading.meaning.roles.keys import Key
 from tfi_spark.reading.meaning.roles.labels import name_column
+from tfi_spark.reading.meaning.roles.stamps import DAY, STAMP, Stamp
 from tfi_spark.reading.meaning.shapes.record import Evidence, PairOptions, Shape
 
 MOST_WATCHED = 3
+MOST_STAMPS = 4  # besides those
+_SLIPS = 0.02
+_UNITS = ("s", "ms", "us", "ns")
 
 
 def with_other_roles(table: Evidence, shape: Shape) -> Shape:
@@ -21,7 +27,43 @@ def with_other_roles(table: Evidence, shape: Shape) -> Shape:
     if isinstance(table.options, PairOptions):
         return shape
     watched = () if table.customer is not None else _watched(table, shape)
-    return replace(shape, customer=table.customer, segment=table.segment, watched=watched, label=_label(table, shape))
+    shape = replace(shape, customer=table.customer, segment=table.segment, watched=watched, label=_label(table, shape))
+    return replace(shape, stamps=_stamps(table, shape)) if shape.kind == "long" and len(table.names) > 2 else shape
+
+
+def allowed_share(key: Key, at: int) -> float:
+    """Of baskets that may span a column before a detected key is refused: the less that names vouch, the fewer."""
+    name = key.sample.name(at)
+    if not key.is_named:
+        return 0
+    is_called_so = column_names.is_shop(name) or column_names.is_customer(name)
+    is_the_day = key.sample.is_time(at) and (column_names.is_time(name) or key.fixes(at, within_runs=True))
+    return _SLIPS if is_called_so or is_the_day or len(key.columns) > 1 else 1
+
+
+def _stamps(table: Evidence, shape: Shape) -> tuple[Stamp, ...]:
+    sample = table.dependence
+    key = Key(sample, tuple(at for at in shape.ids if at >= 0), shape.item)
+    if not key.columns or key.is_a_customer:  # a basket for each customer spans days and shops on purpose
+        return ()
+    found = [at for at in key.scopes if at in key.conflicts or not column_names.is_customer(sample.name(at))]
+    times = [at for at in found if sample.is_time(at)]
+    spare = times[1:] if times[:1] and times[0] in key.fixed_times else times[2:]
+    if not (table.complete or (times and key.is_named and len(shape.ids) == 1)):
+        found += [at for at in key.blocks if at not in found]
+    found = [at for at in found if at not in (*spare, *shape.watched, shape.customer, shape.segment)]
+    columns = {at: f"{STAMP}{order}" for order, at in enumerate(found[:MOST_STAMPS])}
+    for order, at in enumerate(shape.watched):
+        if at is not None and at in key.free and (at in key.scopes or key.fixes(at)):
+            columns[at] = f"{C.WATCHED}{order}"
+
+    def stamp(at: int, column: str) -> Stamp:
+        of = table.type_of(at)
+        ticks = DAY * 1000 ** _UNITS.index(of.unit) if pa.types.is_timestamp(of) else sample[at].ticks
+        is_time = bool(ticks) or (sample.is_time(at) and table.is_text(at))
+        return Stamp(at, column, is_time, ticks, key.may_widen(at), 1 if table.ids else allowed_share(key, at))
+
+    return tuple(stamp(at, column) for at, column in columns.items())
 
 
 def _others(table: Evidence, shape: Shape) -> list[int]:

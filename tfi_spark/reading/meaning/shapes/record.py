@@ -11,6 +11,7 @@ from tfi_spark.core.options import SHAPES, ReadOptions
 from tfi_spark.reading.meaning import column_names
 from tfi_spark.reading.meaning.header_contrast import Heading
 from tfi_spark.reading.meaning.roles.dependence import MOST_COLUMNS, Dependence
+from tfi_spark.reading.meaning.roles.stamps import Stamp
 from tfi_spark.reading.meaning.sampled_rows import Body
 
 Choice = tuple[str, Sequence[str]]  # "each row is a basket", and the flags that say so
@@ -42,6 +43,7 @@ class Shape:
     warnings: tuple[str, ...] = ()
     segment: int | None = None
     label: int | None = None  # the items' names, which the one pass does not read
+    stamps: tuple[Stamp, ...] = ()  # of a long table: what the one pass holds its key to
 
 
 @dataclass(frozen=True)

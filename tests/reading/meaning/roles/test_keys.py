@@ -1,0 +1,160 @@
+"""Which columns are the basket and the item."""
+
+import datetime
+from collections import Counter
+
+import pandas as pd
+import pytest
+
+import tfi_spark
+from tests.examples import splits_of
+from tests.reading.meaning.roles.exports import export, how_read
+from tests.workflows.test_naming import opened
+from tfi_spark import AmbiguousInputError
+from tfi_spark.core.errors import Caveat, keywords
+from tfi_spark.workflows.profiling import profiled
+
+GOODS = ["fig", "oat", "rye", "kale", "jam", "tea", "leek"]
+START = datetime.datetime(2031, 3, 1, 9)
+
+
+def till(days=3, receipts=4, shops=1):
+    """Two items on each receipt. The numbers start anew each day and in each shop."""
+    rows = [
+        (1 + at, START + datetime.timedelta(day, 5 * at), 7 + shop, GOODS[(at + 3 * day + 5 * shop + line) % 7])
+        for shop in range(shops)
+        for day in range(days)
+        for at in range(receipts)
+        for line in (0, 1)
+    ]
+    table = pd.DataFrame(rows, columns=["receipt", "at", "store", "product"])
+    return table.assign(date=table["at"].dt.date)
+
+
+def read(data, engine="embedded", **options):
+    """The number of baskets of each length, and the warnings."""
+    with profiled(opened(data, engine, **options)) as snapshot:
+        return snapshot.profile.lengths, snapshot.warnings
+
+
+def offers(data, engine="embedded", **options):
+    with pytest.raises(AmbiguousInputError) as refusal:
+        read(data, engine, **options)
+    return [keywords(flags) for _, flags in refusal.value.choices], str(refusal.value)
+
+
+def test_generated_exports_are_read_rightly_or_the_key_is_questioned(tmp_path):
+    found = Counter(how_read(export(seed), tmp_path, seed) for seed in range(60))
+    assert found["wrong"] == 0
+    assert found["right"] >= 15
+    assert found["right"] + found["refused, the first offer is right"] >= 40
+
+
+@pytest.mark.parametrize("names", [["receipt", "date", "store", "product"], ["zq", "kx", "vb", "wj"]])
+@pytest.mark.parametrize("shops", [1, 2])
+def test_numbers_that_plainly_start_anew_get_the_wider_key(names, shops):
+    lengths, (said,) = read(
+        till(receipts=9, shops=shops)[["receipt", "date", "store", "product"]].set_axis(names, axis=1)
+    )
+    assert lengths == {2: 27 * shops}
+    assert f"{names[0]!r} starts anew for each {names[1]!r}" in said
+
+
+def test_a_key_that_is_too_short_is_refused_with_what_each_command_gives():
+    found, said = offers(till()[["receipt", "date", "product"]].sample(frac=1, random_state=0))
+    assert found == [
+        {"id_col": ["receipt", "date"], "item_col": "product"},
+        {"id_col": "receipt", "item_col": "product"},
+    ]
+    assert "12 baskets and 7 items" in said
+    assert "id_col=['receipt', 'date'], item_col='product'" in said
+
+
+@pytest.mark.parametrize(
+    ("column", "stored"), [("date", "csv"), ("date", "parquet"), ("at", "csv"), ("at", "parquet"), ("store", "csv")]
+)
+def test_a_key_is_held_to_the_whole_input(engine, request, tmp_path, column, stored):
+    table = till(1, 1100, 2) if column == "store" else till(2, 1100)
+    getattr(table[["receipt", column, "product"]], f"to_{stored}")(path := tmp_path / f"a.{stored}", index=False)
+    with splits_of(request.getfixturevalue("spark") if engine == "spark" else None, 50_000):
+        wider = offers(path, engine)[0][0]
+        _, (caveat,) = read(path, engine, id_col="receipt", item_col="product")
+    assert wider == {"id_col": ["receipt", column], "item_col": "product"}
+    assert read(path, **wider) == ({2: 2200}, [])
+    assert isinstance(caveat, Caveat)
+    assert "In 1,100 of 1,100 baskets" in caveat
+    assert caveat.endswith(f"--id-col receipt,{column}.")
+
+
+def test_a_basket_that_spans_days_within_one_run_of_rows_is_seen():
+    table = till(2, 1500)[["receipt", "date", "product"]].drop(range(3000, 5990)).sort_values("receipt", kind="stable")
+    _, (said,) = read(table)
+    assert "In 5 of 1,500 baskets" in said
+    assert not isinstance(said, Caveat)
+
+
+def test_files_with_their_columns_in_another_order_are_held_to_it_too(tmp_path):
+    table = till(2, 50)[["receipt", "date", "product"]]
+    table[:100].to_csv(tmp_path / "a.csv", index=False)
+    table[100:190].iloc[:, ::-1].to_csv(tmp_path / "b.csv", index=False)
+    table[190:].drop(columns="date").to_csv(tmp_path / "c.csv", index=False)
+    assert offers(tmp_path)[0][0]["id_col"] == ["receipt", "date"]
+
+
+@pytest.mark.parametrize("written", [None, "%Y-%m-%dT%H:%M:%S", "%d/%m/%Y %I:%M:%S %p", "%s"])
+def test_seconds_within_an_order_are_ordinary_even_past_midnight(written):
+    times = pd.Series([START + datetime.timedelta(at // 2, 15 * 3600 - 10 + 30 * (at % 2)) for at in range(60)])
+    table = till(1, 30)[["receipt", "product"]].assign(time=times.dt.strftime(written) if written else times)
+    assert read(table) == ({2: 30}, [])
+
+
+def test_what_belongs_to_a_line_is_ordinary():
+    table = till(1, 30)
+    later = table["at"].dt.normalize() + pd.to_timedelta(table.index % 5, "D")
+    assert read(table[["receipt", "product"]].assign(ship_date=later)) == ({2: 30}, [])
+    assert read(table.assign(fecha=later, store=table.index % 3).drop(columns="date")) == ({2: 30}, [])
+
+
+def test_a_basket_for_each_patient_is_ordinary():
+    table = till().rename(columns={"receipt": "patient_id"})
+    assert read(table, id_col="patient_id", item_col="product")[1] == []
+    assert [each["id_col"] for each in offers(table.drop(columns="at"))[0][:2]] == [
+        ["patient_id", "date"],
+        "patient_id",
+    ]
+
+
+def test_a_code_beside_its_name_needs_no_flags():
+    table = till(1, 30)[["receipt", "product"]].rename(columns={"product": "product_name"})
+    source = opened(table.assign(product_id=table["product_name"].map(GOODS.index) + 500))
+    assert source.reading == {"columns": "items in 'product_id', baskets by 'receipt'", "names": "'product_name'"}
+
+
+def test_the_first_offer_passes_over_line_ids_and_prices():
+    rows = [(at + 1, at // 2 + 1, 40 + at * 3 % 7, 1.49, 1) for at in range(24)]
+    table = pd.DataFrame(rows, columns=["InvoiceLineId", "InvoiceId", "SongId", "UnitPrice", "Quantity"])
+    assert offers(table)[0][0] == {"id_col": "InvoiceId", "item_col": "SongId"}
+
+
+def test_a_column_that_is_unique_in_each_row_is_no_item():
+    table = till(1, 30)[["receipt", "product"]].rename(columns={"product": "what"})
+    table["item_id"] = [f"{at * 7919 % 1009:x}" for at in range(60)]
+    assert offers(table)[0][0] == {"id_col": "receipt", "item_col": "what"}
+    assert "No value of 'item_id' is in two baskets" in read(table, id_col="receipt", item_col="item_id")[1][0]
+
+
+def test_ids_on_the_first_line_of_only_some_orders_are_questioned():
+    table = till(1, 12)[["receipt", "product"]]
+    some = table.assign(receipt=table["receipt"].mask(table.index.isin([3, 9, 15])))
+    assert offers(some)[0] == [{"fill_ids": True}, {"fill_ids": False}]
+    assert read(some, fill_ids=True) == ({2: 12}, [])
+    _, (caveat,) = read(table.assign(receipt=table["receipt"].mask(table.index.isin([3, 9]))))
+    assert "2 rows have an item and no basket id" in caveat
+
+
+def test_reading_into_pandas_holds_the_key_to_the_whole_input_too(tmp_path):
+    till(2, 1100)[["receipt", "date", "product"]].to_csv(tmp_path / "a.csv", index=False)
+    with pytest.raises(AmbiguousInputError, match="differ in 'date'"):
+        tfi_spark.read_transactions(tmp_path / "a.csv")
+    with pytest.warns(tfi_spark.TfiWarning, match="--id-col receipt,date"):
+        assert len(tfi_spark.read_transactions(tmp_path / "a.csv", id_col="receipt", item_col="product")) == 1100

@@ -1,0 +1,72 @@
+"""A stamp is a column that every row of a basket should agree on: its day, its shop, its customer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tfi_spark.core.arrays import Ints, Mask, as_mask
+from tfi_spark.reading.meaning.roles.kinds import MISSING
+
+STAMP = "stamp"  # and a number: a column of an `Extractor`'s rows
+DAY = 86_400  # seconds
+_CLOCK = r"(?i),?[ T]+\d\d?:.*"
+_SMALL_HOURS = r"(?i)[ T](0?[0-2]:[\d:.]+ ?($|[^p\d:. ])|12:[\d:.]+ ?am)"
+_MIDNIGHT = r"(?i)[ T](0?0:00(:00)?(\.0+)?($|[^\d:.])|12:00(:00)? ?am)"
+_DAY_BYTES = 12  # times that agree so far are of one day
+
+
+@dataclass(frozen=True)
+class Stamp:
+    at: int | None  # None in a file that lacks it
+    column: str  # its name in an `Extractor`'s rows
+    is_time: bool = False
+    ticks: int = 0  # in a day, where the time is a number
+    widens: bool = True  # as part of the key it would lose no row and split no basket
+    allowed: float = 1  # the share of baskets that may span it before the input is refused
+
+
+def days(times: pa.Array, ticks: int) -> pa.Array:
+    """Null from just after midnight until three, so that a basket which runs past midnight has one day."""
+    if not ticks:
+        late = pc.and_not(pc.match_substring_regex(times, _SMALL_HOURS), pc.match_substring_regex(times, _MIDNIGHT))
+        return pc.if_else(late, None, pc.replace_substring_regex(times, _CLOCK, ""))
+    if pa.types.is_string(times.type):
+        whole = pc.and_(pc.ascii_is_decimal(times), pc.less(pc.binary_length(times), 20))
+        times = pc.if_else(whole, times, None).cast(pa.uint64())
+    day, rest = np.divmod(times.fill_null(0).to_numpy(), ticks)
+    return pa.array(day, mask=as_mask(times.is_null()) | ((rest > 0) & (rest < ticks // 8)))
+
+
+def first_known(values: pa.Array, starts: Ints) -> pa.Array:
+    """In each run, the first value that is not null."""
+    if values.null_count in (0, len(values)):
+        return values.take(starts)
+    known = np.where(as_mask(values.is_valid()), np.arange(len(values)), len(values))
+    first = np.minimum.reduceat(known, starts)
+    return values.take(pa.array(first, mask=first == len(values)))
+
+
+def strays(stamp: Stamp, values: pa.Array, starts: Ints) -> Ints:
+    """In each run that has one, the first row that disagrees with the run's first value."""
+    changes = as_mask(pc.not_equal(values[1:], values[:-1]).fill_null(True)) & as_mask(values[1:].is_valid())
+    changes[starts[1:] - 1] = False
+    if not len(rows := np.flatnonzero(changes) + 1):
+        return rows
+    run = np.searchsorted(starts, rows, "right") - 1
+    found = np.flatnonzero(_differ(stamp, first_known(values, starts).take(run), values.take(rows)))
+    return np.asarray(rows[found[np.diff(run[found], prepend=-1) > 0]])
+
+
+def _differ(stamp: Stamp, *pair: pa.Array) -> Mask:
+    is_text = pa.types.is_string(pair[0].type)
+    is_written_out = is_text and stamp.is_time and not stamp.ticks
+    heads = [pc.binary_slice(each.view(pa.binary()), 0, _DAY_BYTES) if is_written_out else each for each in pair]
+    differ = as_mask(pc.not_equal(*heads)).copy()
+    rows = np.flatnonzero(differ)
+    some = [each.take(rows) for each in pair]
+    if is_text and not stamp.ticks:
+        some = [pc.if_else(pc.is_in(pc.ascii_lower(each), pa.array(MISSING)), None, each) for each in some]
+    differ[rows] = as_mask(pc.not_equal(*(days(each, stamp.ticks) if stamp.is_time else each for each in some)))
+    return differ
