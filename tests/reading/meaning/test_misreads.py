@@ -4,6 +4,10 @@ import pytest
 
 import tfi_spark
 from tests.reading.formats.text.test_layout import BASKETS, NAMES, as_text
+from tfi_spark.core.errors import Caveat
+from tfi_spark.core.options import ReadOptions, SessionOptions
+from tfi_spark.workflows.profiling import profiled
+from tfi_spark.workflows.sources import source_of
 
 START = as_text(BASKETS * 170)  # more than detection samples
 
@@ -27,6 +31,15 @@ def warnings_of(tmp_path, text, engine, **options):
     [
         (START, {}, None),
         (START + "fig,NA,NA\n" * 200, {}, "'NA' counts as an item. If it stands for a missing value, add --padding."),
+        (START + "fig,\\N\n", {}, "'\\\\N' counts as an item"),
+        ("order,item\n1,a\n1,b\n2,NULL\n", {}, "add --exclude NULL"),
+        (START + "fig,NA\n", {"padding": False}, None),
+        ("fig,oat,NA\nfig,NA,NA\noat,rye,fig\n" * 99, {}, "297 cells of 'NA' were dropped as padding"),
+        ("2040 5\n" + START, {}, "2,040 baskets follow"),
+        ("210\n4\n" + "1 2\n3 4 1\n" * 105, {}, "if it gives the dimensions"),
+        (as_text([*each, f"2031-03-{1 + at % 9:02}"] for at, each in enumerate(BASKETS * 20)), {}, "a date, a price"),
+        (as_text([*each, f"{at % 9}.50"] for at, each in enumerate(BASKETS * 20)), {}, "a date, a price"),
+        (as_text([f"{len(item)} x {item}" for item in each] for each in BASKETS * 20), {}, "add --quantities"),
         ("fig/oat\noat/rye\nfig\n" * 9, {}, "add --delimiter /"),
         ("Product,oat\n" + START, {}, "'Product' was read as an item"),
         (START + "['fig', 'oat']\n" * 500, {}, "stray brackets or quotes"),
@@ -46,11 +59,17 @@ def warnings_of(tmp_path, text, engine, **options):
             "transpose",
         ),
     ],
-    ids=range(16),
+    ids=range(25),
 )
-def test_a_sign_of_a_misread_brings_a_warning_with_the_mend(engine, tmp_path, text, options, said):
-    found = warnings_of(tmp_path, text, engine, **options)
+def test_a_sign_of_a_misread_brings_a_warning_with_the_mend(tmp_path, text, options, said):
+    found = warnings_of(tmp_path, text, "embedded", **options)
     assert said in found if said else found == ""
+
+
+def test_a_sign_that_bears_on_the_promise_is_a_caveat(engine, tmp_path):
+    (tmp_path / "a.csv").write_text(START + "fig,NULL\n" * 900, "utf-8")
+    with profiled(source_of(tmp_path / "a.csv", ReadOptions(), SessionOptions(engine=engine))) as snapshot:
+        assert [(type(each), each[:6]) for each in snapshot.warnings] == [(Caveat, "'NULL'")]
 
 
 def test_items_that_are_mostly_pieces_of_lists_are_refused(engine, tmp_path):

@@ -21,6 +21,7 @@ AMOUNTS = [
 SUMS = [sum(column) for column in zip(*AMOUNTS, strict=True)]
 FIRST_LINES = [[order if at == 0 or LONG[at - 1][0] != order else "", item] for at, (order, item) in enumerate(LONG)]
 NUMBERED = [[100 + at, line, item] for at, basket in enumerate(BASKETS) for line, item in enumerate(basket, 1)]
+DUMMIES = [[order, *(int(item == name) for name in NAMES)] for order, item in LONG]
 CODES = {name: str(700 + at) for at, name in enumerate(NAMES)}
 RATINGS = [[int(order) - 99, CODES[item], 1 + at % 5, 978_300_000 + 61 * at] for at, (order, item) in enumerate(LONG)]
 
@@ -60,7 +61,9 @@ PLAIN = {
     "dictionaries of quantities": listed(lambda basket: repr(dict.fromkeys(basket, 2) | {"returned": 0})),
     "pairs of quantities": listed(lambda basket: repr([(item, 2) for item in basket])),
     "lists of records": listed(lambda basket: json.dumps([{"name": item, "qty": 1} for item in basket])),
-    "quantities first": listed(lambda basket: ", ".join(f"{len(item)}\u00d7 {item}" for item in basket), "Product(s)"),
+    "quantities first": listed(
+        lambda basket: ", ".join(f"{1 + at % 2}\u00d7 {item}" for at, item in enumerate(basket)), "Product(s)"
+    ),
     "quantities last": listed(lambda basket: "; ".join(f"{item} x{len(basket)}" for item in basket), "Items"),
     "a list in the product column": as_text(
         [["order_id", "product"], *indexed([["|".join(each)] for each in BASKETS])]
@@ -86,6 +89,16 @@ PLAIN = {
     "a long table quoted whole": as_text([",".join(row)] for row in [["order_id", "product"], *LONG]),
     "some rows of a long table quoted whole": as_text(
         [["order_id", "product"], *LONG[:5], *([",".join(row)] for row in LONG[5:])]
+    ),
+    "only the header quoted whole": as_text([["order_id,day,product"], *([a, "2031-03-01", b] for a, b in LONG)]),
+    "only the rows quoted whole": as_text([["order_id", "product"], *([",".join(row)] for row in LONG)]),
+    "nested lists": listed(lambda basket: f"[{basket[0]}, [{', '.join(basket[1:])}]]"),
+    "nested python lists": listed(lambda basket: repr([basket[:1], [basket[1:]]])),
+    "flags as numpy saves them": as_text([NAMES, *flags("1.000000e+00", "0.000000e+00")]),
+    "flags as a spreadsheet may": as_text([["id", *NAMES], *indexed(flags("1E+00", "0E+00"))]),
+    "dummies of a long table": as_text([["order_id", *NAMES], *DUMMIES]),
+    "dummies whose ids start anew each day": as_text(
+        [["day", "receipt", *NAMES], *([f"2031-03-0{1 + int(a) % 3}", 1 + int(a) % 4, *rest] for a, *rest in DUMMIES)]
     ),
     "a row of units": as_text([["order", "item", "weight"], ["-", "", "(kg)"], *([*row, 2] for row in LONG)]),
     "units over flags": as_text([["", *NAMES], ["-", *[""] * 5], *indexed(flags(1, 0))]),
@@ -143,6 +156,10 @@ WITH_FLAGS = {
     "names and flags": (
         as_text([["V1", "V2", "V3", "V4", *NAMES], *(a + b for a, b in zip(padded(""), flags(1, 0), strict=True))]),
         {"format": "onehot", "id_col": "V1,V2,V3,V4"},
+    ),
+    "dummies, unsorted, by any name": (
+        as_text([["Beleg", *NAMES], *sorted(DUMMIES, key=lambda row: row[1:])]),
+        {"format": "onehot", "id_col": "Beleg"},
     ),
     "ids on first lines": (as_text([["Order ID", "Product"], *FIRST_LINES]), {"fill_ids": True}),
     "line numbers": (
@@ -235,6 +252,12 @@ def test_rising_ids_among_the_items_numbers_do_not_add_to_their_counts(tmp_path,
     assert list(tfi_spark.read_transactions(saved(tmp_path, name, text))["items"]) == coded
 
 
+def test_a_running_number_is_no_item_in_a_few_rows_of_fimi_text(tmp_path):
+    coded = [[CODES[item] for item in basket] for basket in BASKETS]
+    path = saved(tmp_path, "a.txt", "% a remark\n" + as_text(indexed(coded), "\t"))
+    assert list(tfi_spark.read_transactions(path)["items"]) == coded
+
+
 def test_the_first_items_of_a_sorted_file_are_no_ids(tmp_path):
     rng = random.Random(0)
     rows = [[first, *rng.sample(range(1, 300, 2), 1 + first % 3)] for first in range(0, 300, 8)]
@@ -273,10 +296,11 @@ def test_sizes_and_ids_before_numbered_items_are_no_items(tmp_path, ids):
             for each in ("columns", "index", "split")
         ),
         ("a.csv", lines(lambda basket: ",".join(f"{item},{len(item)}" for item in basket)), "a number follows"),
+        ("a.csv", listed(lambda basket: f"[{', '.join(f'[{item}, 2]' for item in basket)}]"), "nested lists"),
         ("a.json", json.dumps(LONG), "rows of a table"),
         ("a.json", json.dumps(flags(1, 0)), "rows of a table"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_what_only_looks_like_baskets_is_refused_with_the_cause(tmp_path, name, text, said):
     with pytest.raises(InputError, match=said):
@@ -332,6 +356,41 @@ def test_a_categorical_table_gives_column_and_value_and_leaves_measurements_out(
         getattr(table, {"xlsx": "to_excel"}.get(stored, f"to_{stored}"))(path, index=False)
     assert baskets(path) == answers(table)
     assert "numbers with many values: 'weight'" in tfi_spark.mine(path, 0.3, engine=engine).report.warnings[0]
+
+
+def test_tick_boxes_make_a_survey_and_a_name_may_come_twice(tmp_path):
+    header = ["Respondent", "Cook?", "Grill?", "Sides - Kale", "Sides - Other", "Sides - Other"]
+    rows = [[1, "Yes", "No", "Kale", "", ""], [2, "No", "No", "", "Other", "Other"], [3, "Yes", "Yes", "Kale", "", ""]]
+    found = tfi_spark.read_transactions(saved(tmp_path, "a", as_text([header, *indexed(r[1:] for r in rows * 3)])))
+    assert list(found["items"][:2]) == [
+        ["Cook?=Yes", "Grill?=No", "Sides - Kale=Kale"],
+        ["Cook?=No", "Grill?=No", "Sides - Other (column 6)=Other", "Sides - Other=Other"],
+    ]
+
+
+def test_a_label_beside_declared_flags_leaves_them_flags(tmp_path):
+    text = arff(
+        "numeric", lambda basket: ",".join([*(str(int(name in basket)) for name in NAMES), "ab"[len(basket) % 2]])
+    )
+    path = saved(tmp_path, "a.arff", text.replace("@data", "@attribute z {a,b}\n@data"))
+    assert list(tfi_spark.read_transactions(path)["items"]) == [[*each, f"z={'ab'[len(each) % 2]}"] for each in BASKETS]
+    assert "jam=0" in tfi_spark.read_transactions(path, format="categorical")["items"][0]
+
+
+def test_numbers_that_are_all_above_0_are_not_one_hot(tmp_path):
+    path = saved(tmp_path, "a", as_text([["a", "b", "c"], *([int(a), CODES[b], 1 + len(b)] for a, b in LONG)]))
+    with pytest.raises(AmbiguousInputError) as refusal:
+        tfi_spark.read_transactions(path, format="long")
+    assert not any(each.get("format") == "onehot" for each in offered(refusal.value))
+    assert "may be no one-hot table" in " ".join(tfi_spark.mine(path, 0.5, format="onehot").report.warnings)
+
+
+@pytest.mark.parametrize("stored", ["csv", "parquet"])
+def test_one_hot_rows_of_one_basket_are_joined_across_files(read, tmp_path, stored):
+    table = pd.DataFrame([*DUMMIES, ["999", *[0] * 5]], columns=["order_id", *NAMES])
+    for name, part in (("a", table[:20]), ("b", table[20:].iloc[:, ::-1])):
+        getattr(part, f"to_{stored}")(tmp_path / f"{name}.{stored}", index=False)
+    assert read(tmp_path) == [[], *EXPECTED]
 
 
 def test_an_empty_column_beside_an_answer_of_yes_or_no_makes_no_one_hot_table(tmp_path):

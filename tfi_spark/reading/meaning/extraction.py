@@ -46,7 +46,7 @@ class Recipe:
     def keys(self) -> dict[str, int | None]:
         """The columns that go along with the items."""
         shape = self.shape
-        keys: dict[str, int | None] = {f"id{order}": at for order, at in enumerate(shape.ids) if shape.kind == "long"}
+        keys: dict[str, int | None] = {f"id{order}": at for order, at in enumerate(shape.key)}
         keys |= {} if shape.customer is None else {C.CUSTOMER: shape.customer}
         keys |= {} if shape.segment is None else {C.SEGMENT: shape.segment}
         keys |= {each.column: each.at for each in shape.stamps if each.column.startswith(STAMP)}
@@ -67,7 +67,7 @@ class Recipe:
     def required(self) -> list[int]:
         """Columns that no file may lack."""
         shape = self.shape
-        wanted = {*(shape.ids if shape.kind == "long" else ()), shape.item, shape.customer, shape.segment}
+        wanted = {*shape.key, shape.item, shape.customer, shape.segment}
         return sorted(at for at in wanted if at is not None and at >= 0)
 
     @cached_property
@@ -82,11 +82,11 @@ class Recipe:
         if shape.item is not None:
             item_type = type_at(self.type_of(shape.item), shape.fields)
             item_type = storable(item_type.value_type if pa.types.is_list(item_type) else item_type)
-        columns = {ITEM: item_type} if shape.kind == "long" else {C.ITEMS: pa.list_(item_type)}
+        columns = {ITEM: item_type} if shape.key else {C.ITEMS: pa.list_(item_type)}
         columns |= {name: pa.string() if at is None else key_type(self.type_of(at)) for name, at in self.keys.items()}
         columns |= {} if shape.segment is None else {C.SEGMENT: pa.string()}
         columns |= dict.fromkeys(self.clocks, pa.int64())
-        if shape.kind == "long" and self.partitions.vary and (shape.item or 0) >= 0:
+        if shape.key and self.partitions.vary and (shape.item or 0) >= 0:
             columns[FOLDER] = pa.int64()
         return pa.schema(columns | {C.NOTES: pa.string()})
 
@@ -107,7 +107,7 @@ class Extractor:
             self.notes[C.TOTAL_ROWS] += int(totals.sum())
             grid = grid.where(~totals)
         keys = {name: self._key(name, grid, at) for name, at in recipe.keys.items()}
-        columns = self._long(grid, keys) if shape.kind == "long" else {C.ITEMS: self._baskets(grid), **keys}
+        columns = self._long(grid, keys) if shape.key else {C.ITEMS: self._baskets(grid), **keys}
         rows = len(next(iter(columns.values())))
         if FOLDER in recipe.schema.names:
             columns[FOLDER] = pa.array(np.full(rows, self._folder))
@@ -141,7 +141,7 @@ class Extractor:
         if shape.kind == "onehot":
             lists = onehot_items(grid, recipe.names, shape.ids, self._name, shape.quantities)
         elif shape.kind == "categorical":
-            lists = categorical_items(grid, recipe.names, shape.ids, self._name)
+            lists = categorical_items(grid, recipe.names, shape.ids, self._name, shape.flags)
         elif shape.kind == "basket":
             cells = grid.cells(recipe.item_columns) if isinstance(grid, Columns) else grid
             in_rows = shape if isinstance(grid, Cells) else Shape("basket", padding=shape.padding)
@@ -175,15 +175,17 @@ class Extractor:
 
     def _long(self, grid: Grid, keys: Mapping[str, pa.Array]) -> dict[str, pa.Array]:
         shape, columns = self._shape, dict(keys)
-        ids = [f"id{order}" for order in range(len(shape.ids))]
+        ids = [f"id{order}" for order in range(len(shape.key))]
         if shape.fill_ids:
             columns |= {name: self._filled(name, columns[name]) for name in ids}
-        if shape.list_delimiter:  # a row for each item, and one for an empty list
-            lists = self._as_items(self._listed(grid))
+        if shape.list_delimiter or shape.shared:  # a row for each item, and one for an empty list
+            lists = self._baskets(grid) if shape.shared else self._as_items(self._listed(grid))
             lengths = lists.value_lengths().fill_null(0).to_numpy()
             row = np.repeat(np.arange(len(lists)), np.maximum(1, lengths))
             at = pa.array(ranges(offsets_of(lengths)[:-1], np.maximum(1, lengths)), mask=lengths[row] == 0)
-            columns = {ITEM: lists.flatten().take(at)} | {name: each.take(row) for name, each in columns.items()}
+            columns = {ITEM: lists.flatten().cast(pa.string()).take(at)} | {
+                name: each.take(row) for name, each in columns.items()
+            }
         else:
             items = self._listed(grid)
             columns = {ITEM: respelled(items) if self._recipe.from_text else items} | columns

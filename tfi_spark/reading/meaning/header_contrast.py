@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from tfi_spark.reading.meaning.column_names import TOTAL, is_familiar, is_identifier, is_item, plain_long_table
-from tfi_spark.reading.meaning.sampled_rows import DATE, FLAGS, NUMBER, NUMBERED, Body, Row, extent, filled
+from tfi_spark.reading.meaning.sampled_rows import DATE, NUMBER, NUMBERED, Body, Row, extent, filled, flag_of
 
 _COLUMN_STEM = re.compile(r"(v|x|c|col|column|field|var|unnamed)?", re.IGNORECASE)
 
@@ -36,6 +36,12 @@ class Heading:
         return not any(name in self.body.values for name in self.names)
 
     @cached_property
+    def _is_like_the_rows(self) -> bool:
+        """As `I3` is above `I1`."""
+        stems = {found[1] for value in self.body.values if (found := NUMBERED.fullmatch(value))} - {""}
+        return all((found := NUMBERED.fullmatch(name)) and found[1] in stems for name in self.names)
+
+    @cached_property
     def identifiers(self) -> list[int]:
         """Columns of a one-hot table that are not items."""
         named = [at for at, name in enumerate(self.names) if is_identifier(name)]
@@ -51,9 +57,11 @@ class Heading:
         return (
             len(items) > 1
             and self.body.width <= len(self.names)
-            and not all(self.names[at].lower() in FLAGS for at in items)
+            and not all(flag_of(self.names[at]) is not None for at in items)
+            and not self.body.has_letters_for_items()
             and all(map(self.body.holds_flags, items))
             and any(any(self.body.column(at)) for at in items)
+            and not any(self.names[at].isalpha() and self.names[at] in self.body.values for at in items)
         )
 
     @cached_property
@@ -86,6 +94,8 @@ class Heading:
             return True
         if (long := plain_long_table(names)) and names[long[0]] not in body.values:
             return True
+        if self._is_like_the_rows:
+            return False
         if self._is_unlike_the_rows():
             return True
         if not self._is_unique or any(NUMBER.fullmatch(name) or DATE.fullmatch(name) for name in names):
@@ -106,12 +116,14 @@ class Heading:
         body = Body([row for row in self.body.rows[:200] if not any(map(TOTAL.fullmatch, row[:3]))])
         if len(body.rows) < 2 or body.width > len(self.names) or len(self.names) < 2:
             return False
-        plain = 0
+        plain, flags = 0, {value for value in body.values if flag_of(value) is not None}
+        if body.has_letters_for_items():
+            flags = {value for value in flags if len(value) > 1 or not value.isalpha()}
         for at, name in enumerate(self.names):
             cells = [cell for cell in body.column(at) if cell]
-            odd = sum(cell.lower() not in FLAGS and not NUMBER.fullmatch(cell) for cell in cells)
-            is_word = bool(name) and name.lower() not in FLAGS and not NUMBER.fullmatch(name) and name not in cells
-            plain += is_word and len(cells) > 3 * odd and (len(cells) > 1 or cells[0].lower() in FLAGS)
+            odd = sum(not (NUMBER.fullmatch(cell) or cell in flags) for cell in cells)
+            is_word = flag_of(name) is None and not NUMBER.fullmatch(name) and name not in cells
+            plain += is_word and len(cells) > 3 * odd and (len(cells) > 1 or cells[0] in flags)
         labelled = (
             is_identifier(self.names[0]) and bool(self.names[0]) and plain > 0 and len(set(map(len, body.rows))) == 1
         )

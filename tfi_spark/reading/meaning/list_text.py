@@ -17,6 +17,7 @@ _CALL = re.compile(
 )
 _BRACKETS = re.compile(r"(?:ARRAY)?\[(.*)\]|\{(.*)\}|\((.*)\)", re.DOTALL)
 _QUOTED = r"""'(?:[^'\\]|\\.|'')*+'|"(?:[^"\\]|\\.|"")*+\""""
+_SQUARE = rf"\[(?:{_QUOTED}|[^\[\]]|\[(?:{_QUOTED}|[^\[\]])*+\])*+\]"  # a list within a list, and one within that
 _NOTHING = ("None", "nan", "NaN", "NA", "NULL", "null", "<NA>")
 
 
@@ -59,12 +60,18 @@ def parse_list(cell: str, delimiter: str, bracketed: bool, name: str) -> list[st
         return inside.split()
     cut = re.escape(delimiter)
     token = re.compile(
-        rf"""\s*(?:(?:np\.\w+\(|u)?({_QUOTED})\)?\s*(?:{cut}|\Z|(?=['"]))|([^{cut}]*)(?:{cut}|\Z))""", re.DOTALL
+        rf"""\s*(?:(?:np\.\w+\(|u)?({_QUOTED})\)?\s*(?:{cut}|\Z|(?=['"]))|({_SQUARE})\s*(?:{cut}|\Z)"""
+        rf"|([^{cut}]*)(?:{cut}|\Z))",
+        re.DOTALL,
     )
     items = []
-    for quoted, bare in token.findall(inside):
+    for quoted, inner, bare in token.findall(inside):
         if quoted:
             items.append(_unquoted(quoted))
+        elif inner:
+            items += (members := parse_list(inner, delimiter, True, name))
+            if any(re.fullmatch(r"-?[\d.]+", each) for each in members):  # which may be a quantity or a price
+                raise _not_plain(cell, name)
         elif re.match(r"""['"]|(.*\s)?\.\.\.(\s|$)""", bare):
             raise InputError(f"{name} has a list of items that is quoted only in part, or cut short: {cell[:80]!r}.")
         elif bare.strip() and (bare.strip() not in _NOTHING or not _marks_nothing(bare.strip(), cell)):
@@ -97,11 +104,17 @@ def _with_quantities(cell: str, name: str) -> list[str] | None:
             return None
     pairs = list(value.items()) if isinstance(value, dict) else [_pair(each) for each in value]
     if not all(pair and isinstance(pair[0], str | int) and isinstance(pair[1], int | float) for pair in pairs):
-        raise InputError(
-            f"{name} has a list whose members are not plain items, or items with quantities: {cell[:80]!r}. "
-            "Save it as JSON or Parquet, and name the field with --items-col COLUMN.FIELD."
-        )
+        if isinstance(value, list) and all(isinstance(each, list | str) for each in value):
+            return None
+        raise _not_plain(cell, name)
     return [str(item) for item, quantity in pairs if quantity > 0]
+
+
+def _not_plain(cell: str, name: str) -> InputError:
+    return InputError(
+        f"{name} has nested lists whose members are not plain items, or items with quantities: {cell[:80]!r}. "
+        "Save it as JSON or Parquet, and name the field with --items-col COLUMN.FIELD."
+    )
 
 
 def _pair(member: Any) -> Any:

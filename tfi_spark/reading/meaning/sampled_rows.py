@@ -18,6 +18,15 @@ _EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
 _DECIMAL = re.compile(r"-?\d*[.,]\d+")
 NUMBERED = re.compile(r"(\D*)(\d{1,18})")
 FLAGS = frozenset(TRUE + FALSE)
+_ONE_OR_ZERO = re.compile(r"\+?(1)([.,]0+)?(e[-+]?0+)?|[-+]?0([.,]0+)?(e[-+]?\d+)?")
+_LETTERS = ({"t", "f"}, {"y", "n"}, {"x"})  # one column keeps to one way of saying it
+
+
+def flag_of(cell: str) -> bool | None:
+    """None for a cell that is no flag."""
+    if (word := cell.lower()) in FLAGS:
+        return word in TRUE
+    return bool(number[1]) if (number := _ONE_OR_ZERO.fullmatch(word)) else None
 
 
 def filled(row: Row) -> int:
@@ -60,7 +69,9 @@ class Body:
         return self.width > 1 and extents.most_common(1)[0][1] >= 0.9 * len(self.rows)
 
     def holds_flags(self, at: int) -> bool:
-        return all(cell.lower() in FLAGS for cell in set(self.column(at)))
+        cells = set(self.column(at))
+        letters = {cell.lower() for cell in cells if len(cell) == 1 and cell.isalpha()}
+        return all(flag_of(cell) is not None for cell in cells) and any(letters <= each for each in _LETTERS)
 
     def holds_addresses(self, at: int) -> bool:
         cells = [cell for cell in self.column(at)[:200] if cell]
@@ -83,7 +94,7 @@ class Body:
             numeric = sum(bool(NUMBER.fullmatch(cell)) for cell in beside) * 2 > len(beside)
             if not beside or len(self.rows) < (8 if numeric else 3):
                 break
-            if self._counts_the_rest(at, numeric):
+            if not numeric and self._counts_the_rest(at):
                 return found | {at: "basket sizes"}
             if found or not self._numbers_the_rows(at, numeric):
                 break
@@ -93,14 +104,12 @@ class Body:
     def up_to_sizes(self, start: int = 0) -> dict[int, str]:
         """Whatever stands before a basket's size is no item, as the two ids that IBM's generator writes."""
         for at in range(start, start + 3):
-            if self._counts_the_rest(at, numeric=True) and len(set(map(tuple, self.rows))) >= 8:
+            if self._counts_the_rest(at) and len(set(self.column(at))) > 1 and len(set(map(tuple, self.rows))) >= 8:
                 return dict.fromkeys(range(start, at), "an id") | {at: "basket sizes"}
         return {}
 
-    def _counts_the_rest(self, at: int, numeric: bool) -> bool:
-        cells = self.column(at)
-        counts = all(cell == str(filled(row[at + 1 :])) for cell, row in zip(cells, self.rows, strict=True))
-        return counts and (len(set(cells)) > 1 or not numeric)
+    def _counts_the_rest(self, at: int) -> bool:
+        return all(cell == str(filled(row[at + 1 :])) for cell, row in zip(self.column(at), self.rows, strict=True))
 
     def _numbers_the_rows(self, at: int, numeric: bool) -> bool:
         parts = [NUMBERED.fullmatch(cell) for cell in self.column(at)]
@@ -136,9 +145,22 @@ class Body:
                 continue
             beside_words = self.is_typed(at) and not self.is_typed(1 - at) and self.is_apart(at)
             in_runs = distinct >= 4 and sum(1 for _ in groupby(ids)) == distinct
+            in_runs &= len(ids) - distinct >= 3 or not self._are_alike(0, 1) or self._counts_up(0)  # else it is chance
             if (beside_words and self.width <= 4) or (in_runs and at == 0):
                 return True
         return False
+
+    def _are_alike(self, one: int, other: int) -> bool:
+        """Their values are written in the same way: as words, or as numbers after the same letters."""
+        forms = [
+            {found[1] if (found := NUMBERED.fullmatch(cell)) else None for cell in self.column(at)}
+            for at in (one, other)
+        ]
+        return not forms[0].isdisjoint(forms[1])
+
+    def _counts_up(self, at: int) -> bool:
+        numbers = [int(found[2]) for cell in self.column(at) if (found := NUMBERED.fullmatch(cell))]
+        return len(numbers) == len(self.rows) and all(b - a in (0, 1) for a, b in pairwise(numbers))
 
     def is_rows_of_a_table(self) -> bool:
         """For arrays, which are baskets unless they plainly are not."""
@@ -239,7 +261,10 @@ class Body:
         if len(set(zip(first, second, strict=True))) < 0.8 * len(first) or not 4 <= len(set(first)) < len(first):
             return False
         if set(first).isdisjoint(second) and len(set(second)) < 0.8 * len(second):
-            return True
+            # Were they of one pool, each repeat would be as likely to fall into the other column.
+            repeats = 2 * len(first) - len({*first, *second})
+            is_shown = repeats >= 8 or self.is_in_runs(0) or not self._are_alike(0, 1)
+            return is_shown and (self.is_typed(0) or self.is_apart(0))
         if len(first) < 50 or self._ascends() or not all(map(str.isdecimal, first + second)):
             return False
         middles = [sorted(map(int, cells))[len(cells) // 2] for cells in (first, second)]
@@ -253,4 +278,10 @@ class Body:
         """Mostly 0 and 1 below the first row: read as baskets, its items would be the flags."""
         below = Body(self.rows[1:] or self.rows)
         flags = sum(map(below.holds_flags, range(below.width)))
-        return below.is_rectangular and flags >= 3 and flags * 3 >= below.width * 2
+        is_flags = flags >= 3 and flags * 3 >= below.width * 2 and not below.has_letters_for_items()
+        return below.is_rectangular and is_flags
+
+    def has_letters_for_items(self) -> bool:
+        """N, T and X can be flags; but those come twice in a row, and in few spellings."""
+        letters = {value.lower() for value in self.values if len(value) == 1 and value.isalpha()}
+        return not any(letters <= each for each in _LETTERS) and not self.rows_with_repeats()

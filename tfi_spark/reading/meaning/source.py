@@ -30,6 +30,7 @@ class Source:
     from_text: bool = False
     watched: Sequence[str] = ()  # the columns that look like a customer
     restarting: Sequence[str] = ()  # the --id-col that would keep partitions apart
+    first_lines: Sequence[str] = ()  # of text that has no header
     shape: Shape | None = None
     lines: Rows | None = None  # as `Extractor`s emit them
     evidence: Evidence | None = None
@@ -56,16 +57,17 @@ class Source:
             if shape.kind != "basket" and reading.get("format") != shape.kind:
                 reading["columns"] = f"{len(recipe.item_columns)} {shape.kind.replace('onehot', 'one-hot')}"
             reading |= {"not items": label(*shape.ids)} if shape.ids else {}
+            reading |= {"baskets by": label(*shape.key)} if shape.key else {}
         reading |= {"quantities": "dropped from the items"} if shape.quantity else {}
         reading |= {"padding": column_names.listed(shape.padding)} if shape.padding else {}
         reading |= {} if shape.customer is None else {"customers": label(shape.customer)}
         reading |= {} if shape.segment is None else {"segments": label(shape.segment)}
         names = options.labels or (None if shape.label is None else label(shape.label))
         reading |= {"names": names} if names else {}
-        ids = list(map(name, shape.ids))
+        ids = list(map(name, shape.key))
         roles = {C.CUSTOMER: shape.customer, C.SEGMENT: shape.segment}
         titles = {role: name(at) for role, at in roles.items() if at is not None}
-        rows = baskets_of_long_table(extracted, ids, titles, shape.stamps) if shape.kind == "long" else extracted
+        rows = baskets_of_long_table(extracted, ids, titles, shape.stamps) if shape.key else extracted
         if options.guests == "drop" and shape.customer is not None:
             rows = rows.map(_without_guests, rows.schema)
         watched, restarting = (
@@ -73,7 +75,7 @@ class Source:
             list(dict.fromkeys([*ids, *recipe.partitions.varying])),
         )
         warnings, from_text = list(shape.warnings), recipe.types is None
-        return cls(rows, reading, [], warnings, options, from_text, watched, restarting, shape, extracted)
+        return cls(rows, reading, [], warnings, options, from_text, watched, restarting, (), shape, extracted)
 
     @property
     def engine(self) -> Engine:

@@ -44,11 +44,11 @@ def _tried(table: Evidence, choices: Sequence[Choice]) -> list[Choice]:
 
 def _outcome(table: Evidence, shape: Shape) -> str:
     recipe = Recipe(replace(shape, customer=None, segment=None, watched=(), stamps=()), table.names)
-    needed = [*recipe.item_columns, *(shape.ids if shape.kind == "long" else ())]
+    needed = [*recipe.item_columns, *shape.key]
     if not table.body.rows or not all(at >= 0 and table.is_scalar(at) for at in needed):
         return ""
     rows = Extractor(recipe, "", table.name).rows(Cells.of(pa.array(table.body.rows, pa.list_(pa.string()))))
-    if shape.kind == "long":
+    if shape.key:
         keys = (rows[name].to_pylist() for name in recipe.keys)
         baskets, items = len(set(zip(*keys, strict=True))), rows[ITEM]
     else:

@@ -229,3 +229,24 @@ def test_the_quick_parser_reads_what_the_careful_one_does_or_declines(lines):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(line_tasks, "regular_columns", lambda *_: None)
         assert quick == outcome()
+
+
+@pytest.mark.parametrize(
+    "pool",
+    [
+        [f"I{at}" for at in range(1, 6)],
+        list("12345"),
+        list("MONKEYT"),
+        [a + b for a in ("red ", "dry ", "") for b in NAMES],
+    ],
+)
+def test_a_few_ordinary_baskets_are_never_misread_and_seldom_refused(pool):
+    rng, refused = random.Random(0), 0
+    for _ in range(300):
+        length, order = rng.choice([0, 0, 2, 3]), rng.choice([sorted, list])
+        rows = [order(rng.sample(pool, length or rng.randint(1, 5))) for _ in range(rng.randint(4, 12))]
+        try:
+            assert read(as_text(rows, rng.choice(",;\t"))) == list(map(sorted, rows))
+        except InputError:
+            refused += 1
+    assert refused <= 2

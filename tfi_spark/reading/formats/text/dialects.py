@@ -1,6 +1,7 @@
 """Ways of writing rows that go beyond a delimiter and quotes. Each is detected from a sample of lines."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -36,6 +37,18 @@ def is_wrapped(lines: list[str]) -> bool:
     if any(re.search("[,;|\t]", line.rstrip(",;\t ")) for line in lines if not _WHOLE_LINE.fullmatch(line)):
         return False
     return sum(bool(re.search("[,;|\t]", unwrapped(line))) for line in quoted) * 5 > len(lines)
+
+
+def opened_rows(rows: list[list[str]], delimiter: str, name: str) -> list[list[str]]:
+    """As a table's rows are read: one that is a single cell is opened, if that gives it the others' width."""
+    widths = Counter(len(row) for row in rows if any(row[1:]))
+    width, many = widths.most_common(1)[0] if widths else (0, 0)
+
+    def opened(row: list[str]) -> list[str]:
+        cells = Splitter(delimiter, name).row(row[0]) if row and not any(row[1:]) and delimiter in row[0] else None
+        return [cell.strip() for cell in cells] if cells and len(cells) == width else row
+
+    return list(map(opened, rows)) if many * 10 >= 9 * widths.total() else rows
 
 
 def has_brackets(lines: list[str]) -> bool:

@@ -23,8 +23,10 @@ def is_fimi(lines: list[str], name: str, suffix: str) -> bool:
     if not data or any(re.search(r"[,;|]|::|^\s*[\[({]", line) for line in data) or plain_long_table(data[0].split()):
         return False
     body = Body([line.split() for line in data[:2000]])
-    if body.up_to_sizes() or (len(data) >= 30 and body.leading_non_items() and not body.is_apart(0)):
-        return False
+    if leading := body.leading_non_items():
+        if body.is_rectangular:
+            return False
+        body = Body([row[len(leading) :] for row in body.rows])
     if suffix in ("dat", "fimi", "spmf"):
         return not (_has_header(body) or body.is_table(fimi=True) or body.is_bare_matrix())
     words = sum(copies for value, copies in body.values.items() if not value.isdecimal())
@@ -33,6 +35,10 @@ def is_fimi(lines: list[str], name: str, suffix: str) -> bool:
     else:
         plausible = not words and suffix not in ("csv", "tsv")
     return plausible and not (body.is_table() or body.is_bare_matrix() or _has_header(body))
+
+
+def leading_non_items(lines: list[str]) -> tuple[int, ...]:
+    return tuple(Body([line.split() for line in data_lines(lines)[:2000]]).leading_non_items())
 
 
 def _has_header(body: Body) -> bool:

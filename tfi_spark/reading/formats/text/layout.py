@@ -15,7 +15,7 @@ from tfi_spark.reading.formats.text.arff_orange import ArffSplitter, Declared, a
 from tfi_spark.reading.formats.text.decoding import Encoding, detect_encoding, sample_lines
 from tfi_spark.reading.formats.text.delimiters import declared_delimiter, detect_delimiter
 from tfi_spark.reading.formats.text.dialects import Dialect, DialectSplitter
-from tfi_spark.reading.formats.text.fimi import COMMENT_MARKS, data_lines, is_fimi
+from tfi_spark.reading.formats.text.fimi import COMMENT_MARKS, data_lines, is_fimi, leading_non_items
 from tfi_spark.reading.formats.text.splitters import Splitter
 from tfi_spark.reading.formats.text.top_rows import header_row, is_units_row, title_rows
 from tfi_spark.reading.meaning.extraction import Recipe
@@ -113,10 +113,10 @@ def detect_layout(sample: Sample, options: ReadOptions) -> Layout:
         raise InputError(f"FIMI text has no columns for {flag} to name. Use --format basket --delimiter space.")
     fimi = Layout("fimi", sample.encoding, options.delimiter or WHITESPACE)
     may_be_fimi = options.format == "auto" and (options.delimiter or hinted) in (None, WHITESPACE) and not told_of_cells
-    if options.format == "fimi" or (
-        may_be_fimi and is_fimi(sample.lines[: 4 * _SAMPLE_ROWS], sample.name, sample.suffix)
-    ):
+    if options.format == "fimi":
         return fimi
+    if may_be_fimi and is_fimi(sample.lines[: 4 * _SAMPLE_ROWS], sample.name, sample.suffix):
+        return replace(fimi, shape=Shape("basket", leading_non_items(sample.lines[: 4 * _SAMPLE_ROWS])))
 
     base = _cells(sample, options, hinted)
     rows, ends, multiline = _rows(lines, base, sample.name)
@@ -126,7 +126,8 @@ def detect_layout(sample: Sample, options: ReadOptions) -> Layout:
         return _declared(
             replace(base, declared="orange"), replace(declared, lines=ends[declared.lines - 1]), body, sample, options
         )
-    at = header_row(rows, options, sample.partitions.names)
+    opened = dialects.opened_rows(rows, base.delimiter, sample.name)
+    at = header_row(opened, options, sample.partitions.names)
     if at is None:
         titles = 0 if options.header is False else title_rows(rows)
         body = Body([row for row in rows[titles:] if any(row)])
@@ -138,6 +139,7 @@ def detect_layout(sample: Sample, options: ReadOptions) -> Layout:
             and '"' not in "".join(lines[:1])
         )
         return fimi if may_be_fimi and base.delimiter == WHITESPACE and is_bare else layout
+    rows = opened
     below = [row for row in rows[at + 1 :] if any(row)]
     if below and below[0] is rows[at + 1] and is_units_row(below[0], Body(below[1:])):
         base, below = replace(base, units_line=lines[ends[at + 1] - 1]), below[1:]
@@ -231,8 +233,15 @@ def layout_like(main: Layout, sample: Sample, options: ReadOptions) -> Layout:
             return at
         return own.header.index(main.header[at]) if main.header[at] in own.header else None
 
+    shared = tuple(at for at in map(by_name, shape.shared) if at is not None)
+    if len(shared) < len(shape.shared) or (own.shape.shared and not shared):
+        raise InputError(
+            f"Rows share a basket's id in one of {sample.name} and the largest file, and not in the other."
+        )
     stamps = tuple(replace(each, at=by_name(each.at)) for each in shape.stamps)
-    return replace(own, shape=replace(own.shape, watched=tuple(map(by_name, shape.watched)), stamps=stamps))
+    return replace(
+        own, shape=replace(own.shape, shared=shared, watched=tuple(map(by_name, shape.watched)), stamps=stamps)
+    )
 
 
 def _rows(lines: list[str], base: Layout, name: str) -> tuple[list[Row], list[int], bool]:

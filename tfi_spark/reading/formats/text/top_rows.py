@@ -24,6 +24,8 @@ def header_row(rows: list[Row], options: ReadOptions, partitions: tuple[str, ...
             return at
     widest_title, found = 0, None
     for order, at in enumerate(top):
+        if _are_data([rows[above] for above in top[:order]], [rows[each] for each in present[order:]]):
+            break
         if filled(rows[at]) > widest_title or (widest_title == 1 and at and not any(rows[at - 1])):
             heading = Heading.of(rows[at], [rows[below] for below in present[order + 1 :]])
             if heading.is_header and filled(rows[at]) > 1:
@@ -37,6 +39,13 @@ def header_row(rows: list[Row], options: ReadOptions, partitions: tuple[str, ...
         recurs = sum(name in body.column(column) for column, name in enumerate(rows[at])) * 2 > len(rows[at])
         return None if options.format == "categorical" and recurs and not (options.header or wanted) else at
     return found
+
+
+def _are_data(above: list[Row], rest: list[Row]) -> bool:
+    """Most of their words come back further down, unlike those of titles."""
+    cells = [cell for row in above for cell in row if cell]
+    below = {cell for row in rest[:200] if row not in above for cell in row} if len(cells) > 1 else ()
+    return sum(cell in below for cell in cells) * 4 >= 3 * len(cells) > 0 or (len(rest) == 1 and len(above) > 2)
 
 
 def title_rows(rows: list[Row]) -> int:

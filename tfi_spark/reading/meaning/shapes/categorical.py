@@ -1,6 +1,6 @@
 """A column per attribute, as in a survey. Its items are `column=value`."""
 
-from collections import Counter
+import re
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -13,7 +13,7 @@ from tfi_spark.core.arrow_types import as_cells
 from tfi_spark.core.errors import InputError
 from tfi_spark.reading.meaning import column_names
 from tfi_spark.reading.meaning.grids import Cells, Grid
-from tfi_spark.reading.meaning.sampled_rows import NUMBER
+from tfi_spark.reading.meaning.sampled_rows import NUMBER, flag_of
 from tfi_spark.reading.meaning.shapes.record import Choice, Evidence, Shape
 
 MOST_VALUES = 20  # a numeric column with more is a measurement
@@ -49,14 +49,31 @@ def as_told(table: Evidence) -> Shape:
     kept = [table.names[at] for at in table.open_columns if at not in ids and at not in measured]
     if not kept:
         raise InputError(f"{table.name} has no categorical column: each is an id, or a number with many values.")
-    for name in (name for name, copies in Counter(kept).items() if copies > 1):
-        raise InputError(f"More than one column is called {name!r}, so their values would merge. Rename all but one.")
     left_out = (
         f"Left out, as numbers with many values: {column_names.listed([table.names[at] for at in measured])}. "
         "Cut them into ranges to mine them."
     )
     passed_over = tuple(sorted({*table.not_items, *ids, *measured}))
-    return Shape("categorical", passed_over, warnings=(left_out,) if measured else ())
+    flags = [at for at in table.open_columns if at not in passed_over and _holds_0_and_1(table, at)]
+    is_one_hot = table.declared and table.wanted == "auto" and len(flags) * 2 > len(kept)  # with a label or two
+    return Shape("categorical", passed_over, flags=tuple(flags) * is_one_hot, warnings=(left_out,) if measured else ())
+
+
+def _holds_0_and_1(table: Evidence, at: int) -> bool:
+    return all(cell[0].isdigit() and flag_of(cell) is not None for cell in set(_known(table, at)))
+
+
+def tick_boxes(table: Evidence) -> list[int]:
+    """Two or more columns that are blank or hold their own label, as `Kale` under `Sides? - Kale`; else none."""
+
+    def is_box(at: int) -> bool:
+        cells = set(table.body.column(at))
+        label = max(cells, default="").casefold()
+        is_own = re.search(rf"(^|\W){re.escape(label)}\W?$", table.names[at].casefold())
+        return len(cells - {""}) == 1 and flag_of(label) is None and bool(is_own)
+
+    found = list(filter(is_box, table.open_columns)) if table.header else []
+    return found if len(found) > 1 and any("" in table.body.column(at) for at in found) else []
 
 
 def attributes(table: Evidence) -> list[int]:
@@ -73,6 +90,8 @@ def find(table: Evidence) -> Shape | None:
     """Only where no column could be a long table's id or item, and the cells could not be one pool of items."""
     body, found = table.body, attributes(table)
     rest = [at for at in table.open_columns if at not in found]
+    if tick_boxes(table) and body.width <= len(table.names) and not any(map(body.is_in_runs, table.open_columns[:1])):
+        return as_told(table)
     if len(found) < 3 or body.width > len(table.names):
         return None
     if any(column_names.is_item(table.names[at]) or column_names.is_basket_id(table.names[at]) for at in found):
@@ -97,19 +116,24 @@ def choices(table: Evidence) -> list[Choice]:
     return [("each column is an attribute, and the items are column=value", ["--format", "categorical"])]
 
 
-def categorical_items(grid: Grid, names: Sequence[str], passed_over: Sequence[int], name: str) -> pa.ListArray:
+def categorical_items(
+    grid: Grid, names: Sequence[str], passed_over: Sequence[int], name: str, flags: Sequence[int] = ()
+) -> pa.ListArray:
+    """A name that an earlier column has too gets the column's number, so that their values stay apart."""
     if isinstance(grid, Cells):
         grid.require_width(len(names), name)
     labels: list[str] = []
-    columns = []
+    columns, firsts = [], dict[str, int]()
     for at in (at for at in range(len(names)) if at not in passed_over):
+        title = names[at] if firsts.setdefault(names[at], at) == at else f"{names[at]} (column {at + 1})"
         encoded = pc.dictionary_encode(as_cells(grid.column(at)).fill_null(""))
-        values = encoded.dictionary.to_pylist()
-        codes = np.array(
-            [-1 if value in _UNKNOWN else len(labels) + order for order, value in enumerate(values)], np.int32
-        )
+        codes = np.full(len(encoded.dictionary), -1, np.int32)
+        for order, value in enumerate(encoded.dictionary.to_pylist()):
+            flag = flag_of(value) if at in flags else None
+            if value not in _UNKNOWN and flag is not False:
+                codes[order] = len(labels)
+                labels.append(title if flag else f"{title}={value}")
         columns.append(codes[encoded.indices.to_numpy()])
-        labels += [f"{names[at]}={value}" for value in values]
     matrix = np.stack(columns, axis=1)
     items = pa.DictionaryArray.from_arrays(matrix[matrix >= 0], pa.array(labels, pa.string()))
     return pa.ListArray.from_arrays(offsets_of((matrix >= 0).sum(axis=1)).astype(np.int32), items)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -12,10 +13,12 @@ from tfi_spark.core.arrays import Ints, Mask, as_mask, offsets_of
 from tfi_spark.core.errors import AmbiguousInputError, InputError
 from tfi_spark.core.naming import as_text
 from tfi_spark.reading.meaning import column_names
-from tfi_spark.reading.meaning.column_names import FALSE, TOTAL, TRUE, listed
+from tfi_spark.reading.meaning.column_names import TOTAL, listed
 from tfi_spark.reading.meaning.grids import Cells, Columns, Grid
-from tfi_spark.reading.meaning.sampled_rows import DATE
+from tfi_spark.reading.meaning.sampled_rows import DATE, flag_of
+from tfi_spark.reading.meaning.shapes.categorical import tick_boxes
 from tfi_spark.reading.meaning.shapes.record import Choice, Evidence, Shape
+from tfi_spark.reading.meaning.shapes.shared_ids import shared_key
 
 _NUMBER = re.compile(r"[-+]?\d+([.,]\d+)*([eE][-+]?\d+)?|\(\d+([.,]\d+)*\)")
 _REMARKS = re.compile(r"(?i)(remark|note|comment|memo|description|observation|label|name)s?")
@@ -23,12 +26,11 @@ _REMARKS = re.compile(r"(?i)(remark|note|comment|memo|description|observation|la
 
 def _flag(value: str, quantities: bool) -> int:
     """1, 0, or -1 for a cell that is neither."""
-    if value.lower() in TRUE + FALSE:
-        return int(value.lower() in TRUE)
-    if not _NUMBER.fullmatch(value):
-        return 0 if quantities and value == "-" else -1
-    above_0 = value[0] not in "-(" and bool(re.match(r"[^eE]*[1-9]", value))
-    return int(above_0) if quantities or re.fullmatch(r"[01]([.,]0+)?", value) else -1
+    if (flag := flag_of(value)) is not None:
+        return int(flag)
+    if not quantities or not (value == "-" or _NUMBER.fullmatch(value)):
+        return -1
+    return int(value[0] not in "-(" and bool(re.match(r"[^eE]*[1-9]", value)))
 
 
 def _number(cell: str) -> float:
@@ -105,11 +107,27 @@ def _unlabelled_total_row(table: Evidence, items: list[int]) -> tuple[str, ...]:
     return tuple(table.body.column(at)[-1] for at in items) if is_sum else ()
 
 
+def _has_one_item_each(table: Evidence, items: list[int]) -> bool:
+    is_true = cache(lambda cell: _flag(cell, True) > 0)
+    return len(table.body.rows) > 2 and all(
+        sum(is_true(row[at]) for at in items if at < len(row)) < 2 for row in table.body.rows
+    )
+
+
 def _shape(table: Evidence, items: list[int], remarks: list[int], quantities: bool) -> Shape:
     ids = tuple(at for at in range(len(table.names)) if at not in set(items))
     left_out = f"Left out, as they hold text or dates and no flags: {listed([table.names[at] for at in remarks])}."
     total_row = _unlabelled_total_row(table, items) if quantities else ()
-    return Shape("onehot", ids, quantities=quantities, total_row=total_row, warnings=(left_out,) if remarks else ())
+    shared, caveats = shared_key(table, ids, _has_one_item_each(table, items))
+    return Shape(
+        "onehot",
+        ids,
+        quantities=quantities,
+        shared=shared,
+        total_row=total_row,
+        fill_ids=bool(shared and table.options.fill_ids),
+        warnings=(*[left_out] * bool(remarks), *caveats),
+    )
 
 
 def as_told(table: Evidence) -> Shape:
@@ -152,6 +170,8 @@ def choices(table: Evidence) -> list[Choice]:
     numeric = [at for at in items if not _odd_cells(table, at, True)]
     flags = [at for at in numeric if not _odd_cells(table, at)]
     sparse = [at for at in numeric if any(not _flag(cell, True) for cell in table.body.column(at))]
+    if not sparse or tick_boxes(table):  # where nothing is absent, the numbers are not there to say what is
+        return []
     kept = sparse if len(sparse) > 1 else flags if len(flags) > 1 else numeric if numeric == items else []
     kept = numeric if len(kept) * 2 > len(numeric) and len(flags) * 2 <= len(numeric) else kept
     if sum(any(table.body.column(at)) for at in kept) < 2:

@@ -34,6 +34,8 @@ class Shape:
     bracketed: bool = False
     quantity: str | None = None  # the pattern of an item with its quantity
     quantities: bool = False  # a one-hot cell may hold any number
+    shared: tuple[int, ...] = ()  # of a one-hot table: rows that agree in these are one basket
+    flags: tuple[int, ...] = ()  # of a categorical table: columns of 0 and 1, which are items by their names alone
     total_row: tuple[str, ...] = ()  # the cells of one that has no label
     padding: tuple[str, ...] = ()
     padded_width: int | None = None  # padding must end rows of this width; None: it may stand anywhere
@@ -44,6 +46,11 @@ class Shape:
     segment: int | None = None
     label: int | None = None  # the items' names, which the one pass does not read
     stamps: tuple[Stamp, ...] = ()  # of a long table: what the one pass holds its key to
+
+    @property
+    def key(self) -> tuple[int, ...]:
+        """The columns that join rows into a basket; none where each row is one."""
+        return self.ids if self.kind == "long" else self.shared
 
 
 @dataclass(frozen=True)
