@@ -238,5 +238,10 @@ def _interrupt(_signal: int, _frame: FrameType | None) -> NoReturn:
 
 def _fail(message: str, status: int) -> NoReturn:
     clear_progress()
-    click.echo("Error: " + "\n".join(map(wording.printable, message.split("\n"))), err=True)
+    message = "\n".join(map(wording.printable, message.split("\n")))
+    click.echo(f"Error: {message}", err=True)
+    if {"CONTAINER_ID", "PYSPARK_GATEWAY_PORT"} <= os.environ.keys():
+        from tfi_spark.engines.spark.yarn import tell_the_submitter
+
+        tell_the_submitter(message, status)
     sys.exit(status)
