@@ -13,6 +13,7 @@ so retries and backfills are safe.
 """
 
 import re
+from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -28,6 +29,8 @@ except ImportError:  # before Airflow 3.2
 HOME = "{{ var.value.tfi_home }}"
 CONFIG = f"{HOME}/conf/cluster.toml"
 RESULT = "{{ var.value.tfi_output }}/date={{ ds }}"
+# The job's exit status, as spark-submit, Kubernetes and YARN tell it: bad arguments or input, or a stated limit.
+HOPELESS = re.compile(r"(Error code is:|spark exit code is:|User application exited with status) [23]\b.*")
 
 
 class TfiOperator(SparkSubmitOperator):
@@ -37,12 +40,29 @@ class TfiOperator(SparkSubmitOperator):
         if "--output=" in self.application_args:
             raise AirflowSkipException("No folder is set for this task's output.")
         self.application_args = [each for each in self.application_args if not re.fullmatch(r"--[a-z-]+=", each)]
+        self._verdict = None
         try:
             super().execute(context)
         except Exception as error:
-            if re.search(r"Error code is: [23]\b", str(error)):  # bad arguments or input; a stated limit
-                raise AirflowFailException(str(error)) from error
+            if self._verdict or HOPELESS.search(str(error)):
+                raise AirflowFailException(self._verdict or str(error)) from error
             raise
+
+    def _get_hook(self) -> Any:
+        """With the driver on YARN, spark-submit exits with 1 whatever went wrong. Only its log has the job's status."""
+        hook = super()._get_hook()
+        if hook._is_yarn and hook._connection["deploy_mode"] == "cluster":
+            read = hook._process_spark_submit_log
+            hook._process_spark_submit_log = lambda lines: read(self._watching(lines))
+            if not getattr(hook, "_yarn_track_via_rm_api", False):
+                self.durable = False  # else the provider refuses to submit, for want of YARN's REST API
+        return hook
+
+    def _watching(self, lines: Iterator[str]) -> Iterator[str]:
+        for line in lines:
+            if found := HOPELESS.search(line):
+                self._verdict = found[0]
+            yield line
 
 
 with DAG(
@@ -50,7 +70,12 @@ with DAG(
     schedule=CronDataIntervalTimetable("0 0 * * *", timezone="UTC"),  # `ds` is the day that has just ended
     start_date=datetime(2025, 1, 1, tzinfo=UTC),
     catchup=False,
-    default_args={"retries": 2, "retry_delay": timedelta(minutes=5), "py_files": f"{HOME}/dist/tfi_spark.zip"},
+    default_args={
+        "retries": 2,
+        "retry_delay": timedelta(minutes=5),
+        "py_files": f"{HOME}/dist/tfi_spark.zip",
+        "conf": {"spark.yarn.maxAppAttempts": "1"},  # YARN would retry bad input too
+    },
     doc_md=__doc__,
 ) as dag:
     mine = TfiOperator(
