@@ -11,7 +11,18 @@ TYPE_CHECKING = False  # the command cannot answer Ctrl-C until this file is thr
 if TYPE_CHECKING:
     from typing import Any
 
-    from tfi_spark.api import compare, evaluate, load, mine, profile_transactions, read_transactions, recover, sample
+    from tfi_spark.api import (
+        compare,
+        evaluate,
+        load,
+        mine,
+        profile_transactions,
+        read_transactions,
+        recommend,
+        recover,
+        rules,
+        sample,
+    )
     from tfi_spark.core.errors import (
         AmbiguousInputError,
         InputError,
@@ -48,7 +59,9 @@ __all__ = [
     "mine",
     "profile_transactions",
     "read_transactions",
+    "recommend",
     "recover",
+    "rules",
     "sample",
 ]
 

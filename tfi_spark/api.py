@@ -6,6 +6,7 @@ Arrow table or a list of lists, which give pandas.
 
 import os
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 from tfi_spark.core.errors import OptionError, TfiWarning
@@ -13,6 +14,8 @@ from tfi_spark.core.options import (
     EvaluateOptions,
     MineOptions,
     ReadOptions,
+    RecommendOptions,
+    RulesOptions,
     SampleOptions,
     SessionOptions,
     parse_all,
@@ -30,7 +33,9 @@ from tfi_spark.workflows import sources
 from tfi_spark.workflows.compare import Comparison, compare_results
 from tfi_spark.workflows.mine import mine_source
 from tfi_spark.workflows.profiling import checked_baskets, profiled
+from tfi_spark.workflows.recommend import Asked, offers
 from tfi_spark.workflows.result import Result, as_they_are, load_result
+from tfi_spark.workflows.rules import open_for_rules, rules_of_source
 
 Path = str | os.PathLike[str]
 
@@ -49,20 +54,45 @@ def read_transactions(spark: Any, path: Path | None = None, **options: Any) -> A
     return baskets
 
 
-def mine(transactions: Any, theta: float | str, delta: float | str | None = None, **options: Any) -> Result:
+def mine(
+    transactions: Any, theta: float | str | None = None, delta: float | str | None = None, **options: Any
+) -> Result:
     """The itemsets whose true frequency is at least `theta`; with probability 1 - `delta`, no others.
 
-    The other options are those of `tfi mine`. The report's warnings are raised as `TfiWarning` too.
+    With no `theta`, the `top` commonest. The other options are those of `tfi mine`.
+    The report's warnings are raised as `TfiWarning` too.
     """
     given = {"theta": theta, "delta": delta, **options}
     reading, session, mining = parse_all(given, ReadOptions, SessionOptions, MineOptions)
+    if reading.by:
+        raise OptionError("by is an option of tfi_spark.rules. To mine each segment, filter the input.")
     if reading.customer_col or not is_spark(transactions):
         check_method(mining.method, mining.miner, bool(reading.customer_col))
     source = sources.source_of(transactions, reading, session, {"--miner mllib": mining.miner == "mllib"})
-    result = mine_source(source, mining, frames=None if is_spark(transactions) else _as_pandas)
-    for warning in result.report.warnings:
-        warnings.warn(warning, TfiWarning, stacklevel=2)
-    return result
+    return _warned(mine_source(source, mining, frames=None if is_spark(transactions) else _as_pandas))
+
+
+def rules(transactions: Any, **options: Any) -> Result:
+    """What certainly goes together, in the result's `rules`: with probability 1 - `delta`, all their limits hold.
+
+    The options are those of `tfi rules`, and none is needed.
+    """
+    reading, session, searching = parse_all(options, ReadOptions, SessionOptions, RulesOptions)
+    data = list(transactions) if isinstance(transactions, Iterator) else transactions  # it may be opened twice
+    source, found = open_for_rules(lambda each: sources.source_of(data, each, session), reading, searching)
+    return _warned(rules_of_source(source, searching, None, None if is_spark(data) else _as_pandas, found))
+
+
+def recommend(result: Result | Path, baskets: Any, **options: Any) -> Any:
+    """A pandas table of the items to offer, by certified confidence, each with the rule behind it.
+
+    `baskets` is one list of items; or several, as a list of lists or a pandas, polars or Arrow table. A table has an
+    `items_col`, or an `id_col` and an `item_col`. The other options are `top` and `segment`.
+    """
+    (recommending,) = parse_all(options, RecommendOptions)
+    found = result if isinstance(result, Result) else load_result(None, os.fspath(result), as_they_are)
+    asked = Asked.of(baskets, recommending, getattr(found.report, "by", None))
+    return to_pandas(offers(found, asked, recommending).table)
 
 
 def profile_transactions(transactions: Any, **options: Any) -> Profile:
@@ -118,6 +148,12 @@ def _session_and_path(spark: Any, path: Path | None) -> tuple[Any, str]:
     if path is None and not isinstance(spark, str | os.PathLike):
         raise OptionError("A path is required.")
     return (None, os.fspath(spark)) if path is None else (spark, os.fspath(path))
+
+
+def _warned(result: Result) -> Result:
+    for warning in result.report.warnings:
+        warnings.warn(warning, TfiWarning, stacklevel=3)
+    return result
 
 
 def _as_pandas(table: CodedTable) -> Any:

@@ -84,7 +84,7 @@ class _SharedParams(HasPredictionCol):
     minSupport = _param("minSupport", "theta: the minimum true frequency.", TypeConverters.toFloat)
     minConfidence = _param("minConfidence", "True confidence that a rule must reach.", TypeConverters.toFloat)
     delta = _param("delta", "Accepted probability of any false positive.", TypeConverters.toFloat)
-    method = _param("method", "auto, vc, band, shares, chernoff or none.", TypeConverters.toString)
+    method = _param("method", "auto, vc, band, shares, witness, chernoff or none.", TypeConverters.toString)
     miner = _param("miner", "auto, mllib or bitmap.", TypeConverters.toString)
     maxSize = _param("maxSize", "Largest itemset wanted.", TypeConverters.toInt)
     maxItemsets = _param("maxItemsets", "Most itemsets, or rules, to hold.", TypeConverters.toInt)

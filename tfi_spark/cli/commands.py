@@ -7,16 +7,18 @@ import shlex
 import shutil
 import signal
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from types import FrameType
 from typing import NoReturn
 
 import click
 
-from tfi_spark.cli import summaries
+from tfi_spark.cli import findings, summaries
 from tfi_spark.cli.engines import running
 from tfi_spark.cli.settings import (
+    BasketOptions,
     CompareOptions,
     DemoOptions,
     InputOptions,
@@ -29,7 +31,7 @@ from tfi_spark.cli.terminal import clear_progress, prepare_terminal
 from tfi_spark.core.columns import CUSTOMERS, ITEMS
 from tfi_spark.core.engine import Rows
 from tfi_spark.core.errors import AmbiguousInputError, OptionError, TfiError
-from tfi_spark.core.options import EvaluateOptions, MineOptions, SampleOptions, SessionOptions
+from tfi_spark.core.options import EvaluateOptions, MineOptions, RulesOptions, SampleOptions, SessionOptions
 from tfi_spark.core.progress import Progress, log
 from tfi_spark.core.version import __version__
 from tfi_spark.experiments import demo as shop
@@ -45,7 +47,9 @@ from tfi_spark.reading.opening import open_source
 from tfi_spark.workflows.compare import MANIFEST, compare_results
 from tfi_spark.workflows.mine import mine_source
 from tfi_spark.workflows.profiling import profiled
-from tfi_spark.workflows.result import Result, as_they_are, load_result
+from tfi_spark.workflows.recommend import Asked, offers
+from tfi_spark.workflows.result import Result, RulesResult, as_they_are, load_result
+from tfi_spark.workflows.rules import open_for_rules, rules_of_source
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -59,17 +63,48 @@ def mine(reading: InputOptions, mining: MineOptions, writing: OutputOptions, ses
     """Find the itemsets that are truly frequent.
 
     \b
-    Example:
+    Examples:
+      tfi mine orders.csv
       tfi mine orders.csv --theta 1% --output result
     """
-    if mining.csv and not writing.output:
-        raise OptionError("--csv needs --output, the folder to write the files to.")
+    _check_csv(mining.csv, writing)
     check_method(mining.method, mining.miner, bool(reading.customer_col))
     progress = Progress()
-    with running(session, reading, [writing.output], mining.miner, progress) as engine:
+    with running(session, reading, [writing.output, reading.labels], mining.miner, progress) as engine:
         with progress.stage("read", reading.input):
             source = open_source(engine, reading.input, reading)
         _run_main_job(source, mining, writing, progress)
+
+
+@command(tfi, InputOptions, RulesOptions, OutputOptions, SessionOptions, without=())
+def rules(reading: InputOptions, searching: RulesOptions, writing: OutputOptions, session: SessionOptions) -> None:
+    """Find what certainly goes together. It needs no flag.
+
+    \b
+    Examples:
+      tfi rules orders.csv --output findings
+      tfi rules orders.csv --item flour --by store
+    """
+    _check_csv(searching.csv, writing)
+    progress = Progress()
+    with running(session, reading, [writing.output, reading.labels], progress=progress) as engine:
+        with progress.stage("read", reading.input):
+            source, found = open_for_rules(partial(open_source, engine, reading.input), reading, searching)
+        result = _kept(source, writing, lambda: rules_of_source(source, searching, progress, as_they_are, found))
+        assert isinstance(result, RulesResult)
+        _show([*findings.of_findings(result.report), "", _where("result", writing)])
+
+
+@command(tfi, BasketOptions, without=("items_col", "id_col", "item_col"))
+def recommend(given: BasketOptions) -> None:
+    """Say what to offer with a basket, from a stored result's rules.
+
+    \b
+    Example:
+      tfi recommend findings flour "whole milk"
+    """
+    result = load_result(None, given.result, as_they_are)
+    _show(findings.of_offers(offers(result, Asked.of(given.basket, given, None), given), result))
 
 
 @command(tfi, InputOptions, ProfileOptions, SessionOptions)
@@ -166,13 +201,24 @@ def demo(generating: DemoOptions, writing: OutputOptions, session: SessionOption
 
 
 def _run_main_job(source: Source, mining: MineOptions, writing: OutputOptions, progress: Progress) -> Result:
-    if writing.output:
-        OutputFolder(source.engine, writing.output).check(writing.overwrite, source.paths)
-    result = mine_source(source, mining, progress, as_they_are)
-    if writing.output:
-        result.write(writing.output, writing.overwrite)
+    result = _kept(source, writing, lambda: mine_source(source, mining, progress, as_they_are))
     _show([*summaries.of_result(result.report), _where("result", writing)])
     return result
+
+
+def _kept(source: Source, writing: OutputOptions, job: Callable[[], Result]) -> Result:
+    """The output is checked before the job, and written after it."""
+    if writing.output:
+        OutputFolder(source.engine, writing.output).check(writing.overwrite, source.paths)
+    result = job()
+    if writing.output:
+        result.write(writing.output, writing.overwrite)
+    return result
+
+
+def _check_csv(csv: bool, writing: OutputOptions) -> None:
+    if csv and not writing.output:
+        raise OptionError("--csv needs --output, the folder to write the files to.")
 
 
 def _where(what: str, writing: OutputOptions) -> str:

@@ -1,6 +1,7 @@
 """The flags of a command as `--help` shows them: in sections, with what a newcomer needs first."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import MISSING, Field, fields
 from fractions import Fraction
 from typing import Any
@@ -10,17 +11,17 @@ import click
 from tfi_spark.core import option_values as V
 from tfi_spark.core.options import Options, ReadOptions, SessionOptions, flag
 
-ARGUMENTS = ("input", "old", "new")
+ARGUMENTS = ("input", "old", "new", "result")
 _FIRST, _QUESTION, _INPUT = "Start with these", "The question", "Input"
 _OUTPUT, _ENGINE, _LIMITS = "Output", "Engine", "Limits"
 # In this order. A flag that is not named here stands by the class that declares it.
 _SECTIONS = {
-    _FIRST: ("theta", "output", "customer_col"),
+    _FIRST: ("theta", "top", "item", "by", "output", "customer_col"),
     _QUESTION: ("delta", "method"),
-    _INPUT: ("format",),
+    _INPUT: ("format", "no_customer_col"),
     _OUTPUT: ("overwrite", "csv", "keep", "min_size", "undecided"),
     _ENGINE: ("engine", "miner", "master", "conf", "config", "quiet", "help"),
-    _LIMITS: ("max_size", "max_itemsets", "solver_seconds", "max_transaction_length", "num_items"),
+    _LIMITS: ("max_size", "budget", "max_itemsets", "solver_seconds", "max_transaction_length", "num_items"),
 }
 _NAMED = [name for names in _SECTIONS.values() for name in names]
 
@@ -30,7 +31,7 @@ class SectionedCommand(click.Command):
         rows: dict[str, list[tuple[str, str]]] = defaultdict(list)
         for each in sorted(self.get_params(ctx), key=lambda each: [*_NAMED, each.name].index(each.name)):
             if isinstance(each, click.Option) and (record := each.get_help_record(ctx)):
-                rows[_section(each.name or "")].append(record)
+                rows[_section("help" if "--help" in each.opts else each.name or "")].append(record)
         for title in filter(rows.get, _SECTIONS):
             with formatter.section(title):
                 formatter.write_dl(rows[title])
@@ -41,12 +42,16 @@ def _section(name: str) -> str:
     return next((title for title, names in _SECTIONS.items() if name in names), by_class)
 
 
-def parameters(classes: tuple[type[Options], ...]) -> list[click.Parameter]:
-    return [_parameter(each) for of_class in classes for each in fields(of_class)]
+def parameters(classes: tuple[type[Options], ...], without: Collection[str] = ()) -> list[click.Parameter]:
+    return [_parameter(each) for of_class in classes for each in fields(of_class) if each.name not in without]
 
 
 def _parameter(declared: Field[Any]) -> click.Parameter:
     name, summary, default = flag(declared.name), declared.metadata["help"], declared.default
+    if declared.name == "basket":
+        return click.Argument([declared.name], nargs=-1, required=True, metavar="ITEM...")
+    if declared.name.startswith("no_"):
+        return click.Option([name], is_flag=True, help=summary)
     if declared.name in ARGUMENTS:
         return click.Argument([declared.name], required=declared.name != "input", metavar=declared.name.upper())
     if declared.metadata["parse"] is V.switch:

@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import MISSING, dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -38,6 +38,14 @@ class CompareOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
+class BasketOptions(O.RecommendOptions):
+    result: str = option(V.text, "RESULT", "Give a result's folder, and then the basket's items.", MISSING)
+    basket: tuple[str, ...] = option(
+        V.items, "ITEM...", "Give a result's folder, and then the basket's items.", MISSING
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class ProfileOptions(O.ProcessOptions):
     theta: Fraction | None = option(V.share, "T", "Also show what --method vc needs at this frequency.")
 
@@ -55,17 +63,33 @@ class DemoOptions(O.SampleOptions):
     size: int = option(V.whole(1), "N", "Baskets to generate.", 100_000)
 
 
-_CLASSES = (InputOptions, OutputOptions, SessionOptions, PlanOptions, CompareOptions, O.MineOptions, O.EvaluateOptions)
+_CLASSES = (
+    InputOptions,
+    OutputOptions,
+    SessionOptions,
+    PlanOptions,
+    CompareOptions,
+    O.MineOptions,
+    O.EvaluateOptions,
+    O.RulesOptions,
+    BasketOptions,
+)
+_RIVALS = {"theta": "top", "top": "theta", "customer_col": "no_customer_col", "no_customer_col": "customer_col"}
 
 
-def command(group: click.Group, *classes: type[Options]) -> Callable[[Callable[..., None]], click.Command]:
-    """Make a subcommand of a function that takes one instance of each class."""
+def command(
+    group: click.Group, *classes: type[Options], without: Collection[str] = ("by",)
+) -> Callable[[Callable[..., None]], click.Command]:
+    """Make a subcommand of a function that takes one instance of each class, `without` some of their options."""
 
     def decorate(function: Callable[..., None]) -> click.Command:
         def run(config: str | None, **flags: Any) -> None:
             source = click.get_current_context().get_parameter_source
             given = {name: value for name, value in flags.items() if source(name) is ParameterSource.COMMANDLINE}
-            stored = read_config(config) if config else {}
+            overridden = {*without, *(_RIVALS[name] for name in given if name in _RIVALS)}
+            stored = {
+                name: value for name, value in (read_config(config) if config else {}).items() if name not in overridden
+            }
             conf = SessionOptions.parse(stored).conf or {}
             values = stored | given | {"conf": conf | (SessionOptions.parse(given).conf or {})}
             if "input" in flags and "input" not in values:
@@ -74,7 +98,7 @@ def command(group: click.Group, *classes: type[Options]) -> Callable[[Callable[.
 
         config = click.Option(["--config"], metavar="FILE", help="TOML file with the same options. Flags override it.")
         made = SectionedCommand(
-            function.__name__, callback=run, params=[*parameters(classes), config], help=function.__doc__
+            function.__name__, callback=run, params=[*parameters(classes, without), config], help=function.__doc__
         )
         group.add_command(made)
         return made

@@ -12,6 +12,8 @@ from tfi_spark.maths.epsilon import all_itemsets_vc, transactions_needed
 from tfi_spark.methods.catalog import PER_CUSTOMER
 from tfi_spark.methods.vc import VcPipeline
 from tfi_spark.output import wording
+from tfi_spark.output.findings.report import RulesReport
+from tfi_spark.output.labels import as_shown
 from tfi_spark.output.report import Report
 from tfi_spark.output.wording import count, percent
 from tfi_spark.workflows.compare import Comparison
@@ -26,15 +28,21 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["", *("  ".join([*map(str.rjust, row[:-1], widths), row[-1]]).rstrip() for row in rows)]
 
 
-def of_result(report: Report) -> list[str]:
-    rows: list[tuple[str, ...]]
-    lines = [
-        wording.reading(report.input, report.transactions, report.items, report.skipped),
+def opening(report: Report | RulesReport, verdict: str) -> list[str]:
+    """How the input was read, and then the promise with whatever bears on it."""
+    how = wording.reading(report.input, report.transactions, report.items, report.skipped)
+    return [
+        how,
         f"Engine: {report.engine}.",
         "",
-        wording.verdict(report),
-        *wording.details(report),
+        verdict,
+        *(f"Caution: {wording.printable(each)}" for each in report.caveats),
     ]
+
+
+def of_result(report: Report) -> list[str]:
+    rows: list[tuple[str, ...]]
+    report, lines = as_shown(report), [*opening(report, wording.verdict(report)), *wording.details(report)]
     if report.method != "none":
         lines.append(f"This rests on: {' '.join(report.assumptions)}")
     if report.certified:
@@ -64,7 +72,7 @@ def of_result(report: Report) -> list[str]:
         lines += table([("confidence", "true confidence", "lift", "true lift", "rule"), *rows])
     if report.top_itemsets and (together := wording.joint_risk(report)):
         lines += ["", together]
-    return lines
+    return [*lines, wording.RULES_POINTER]
 
 
 def of_comparison(comparison: Comparison) -> list[str]:
@@ -75,7 +83,7 @@ def of_comparison(comparison: Comparison) -> list[str]:
                 *(wording.limits(row[f"{side}_low"], row[f"{side}_high"]) for side in ("old", "new")),
                 wording.braces(row[ITEMS]),
             )
-            for row in comparison.rows(change, _TOP)
+            for row in comparison.shown(comparison.rows(change, _TOP))
         ]
         lines += table([("old true frequency", "new true frequency", change), *rows]) if rows else []
     return lines

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 
 from tfi_spark.lattice.miner import Mined
-from tfi_spark.methods import band, catalog, threshold
+from tfi_spark.methods import band, catalog, none, shares, threshold
 from tfi_spark.methods.job import CustomerJob, Job
 from tfi_spark.methods.selection import Selection
 from tfi_spark.methods.vc import VcFigures
@@ -21,7 +21,9 @@ def _released(found: threshold.Threshold) -> Threshold:
 
 class Methods(Job):
     def run(self, method: str) -> Threshold:
-        return _released(catalog.FOR_BASKETS[method](self))
+        found = catalog.FOR_BASKETS[method](self)
+        assert isinstance(found, threshold.Threshold)
+        return _released(found)
 
     def none(self) -> Threshold:
         return self.run("none")
@@ -42,7 +44,7 @@ class Methods(Job):
 class CustomerMethods(CustomerJob):
     def run(self, method: str, undecided: bool = False) -> Selection:
         job = CustomerJob(self.customers, self.items_seen, self.miner, self.options, self.progress, undecided)
-        return catalog.FOR_CUSTOMERS["none" if method == "none" else "shares"](job)
+        return (none if method == "none" else shares).for_customers(job)
 
     def none(self) -> Selection:
         return self.run("none")

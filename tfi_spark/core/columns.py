@@ -12,6 +12,10 @@ CONFIDENCE = "confidence"
 CONFIDENCE_LOW = "confidence_low"
 LIFT = "lift"
 LIFT_LOW = "lift_low"
+CONFIDENCE_HIGH = "confidence_high"
+LIFT_HIGH = "lift_high"
+ITEM = "item"
+LABEL = "label"
 TWINS = "twins"
 
 # Beside `items`, the rows of a source have these.
@@ -50,6 +54,8 @@ SPANNING_BASKETS = "spanning_baskets"  # with rows in more than one partition fo
 CUSTOMERS = "customers"
 GUESTS = "guests"
 SPLIT_CUSTOMERS = "split_customers"  # whose baskets fill more than one block
+SEGMENT_BASKETS = "segment:"  # and then its value
+SEGMENT_UNITS = "units:"  # and then a segment's number
 EXCLUDED = "excluded:"  # and then an item's name
 SPANNING = "spanning:"  # and then a stamp's column: baskets whose rows differ in it
 RECURRING = "recurring:"  # and then a watched column's number

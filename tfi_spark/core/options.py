@@ -25,7 +25,10 @@ from tfi_spark.core.option_values import (
 )
 
 METHODS = ("auto", "vc", "band", "chernoff", "none")  # for independent baskets
-ALL_METHODS = ("auto", "vc", "band", "shares", "chernoff", "none")
+ALL_METHODS = ("auto", "vc", "band", "shares", "witness", "chernoff", "none")
+ORDERS = ("lift", "confidence", "support")
+DEFAULT_TOP = 100  # itemsets
+LONGEST_RULE = 8
 SHAPES = ("basket", "long", "onehot", "categorical")
 ENGINES = ("auto", "embedded", "spark")
 FORMATS = ("auto", "parquet", "orc", "json", "table", "fimi", *SHAPES, "xlsx", "arff")
@@ -137,6 +140,8 @@ class SearchOptions(ProcessOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class MineOptions(SearchOptions):
+    theta: Fraction = option(share, "T", "Minimum true frequency, such as 0.02 or 2%.", Fraction(0))  # 0: `top` decides
+    top: int | None = option(whole(1), "K", "The K commonest itemsets, in place of a theta: 100 if neither is given.")
     method: str = option(choice(*ALL_METHODS), "|".join(ALL_METHODS), "How the threshold is corrected.", "auto")
     miner: str = option(choice("auto", "mllib", "bitmap"), "auto|mllib|bitmap", "Changes only speed.", "auto")
     keep: str = option(choice("all", "closed", "maximal"), "all|closed|maximal", "Itemsets to list.", "all")
@@ -150,12 +155,56 @@ class MineOptions(SearchOptions):
     csv: bool = option(switch, "", "Also write CSV files for a spreadsheet.", False)
 
     def __post_init__(self) -> None:
+        if self.theta and self.top:
+            raise OptionError("Give --theta (every itemset that reaches it) or --top (the commonest), not both.")
+        for given, what in (
+            (self.method not in ("auto", "witness", "none"), f"--method {self.method}"),
+            (self.miner == "mllib", "--miner mllib"),
+            (self.undecided, "--undecided"),
+        ):
+            if given and not self.theta:
+                raise OptionError(f"--theta is required with {what}: the minimum true frequency, such as 0.02 or 2%.")
+        if self.undecided and self.method == "witness":
+            raise OptionError("--undecided needs a method that rules itemsets out, and witness does not. Use auto.")
         if self.undecided and self.method == "none":
             raise OptionError("--undecided needs a guarantee, and --method none gives none. Drop one of them.")
         if (self.min_lift is not None or self.consequent) and not self.rules:
             raise OptionError("--min-lift and --consequent choose among rules. Add --rules.")
         if self.max_size and self.min_size > self.max_size:
             raise OptionError("--min-size is above --max-size, so nothing could be listed. Change one of them.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RulesOptions(Options):
+    delta: float = option(risk, "D", "Accepted probability that any finding or limit is wrong.", 0.05)
+    top: int = option(whole(1), "N", "Most findings to list; with --by, for each segment.", 1000)
+    sort: str = option(choice(*ORDERS), "|".join(ORDERS), "What makes a finding one of the top.", "lift")
+    item: tuple[str, ...] = option(items, "ITEM", "Only rules with this item on either side. May be repeated.", ())
+    antecedent: tuple[str, ...] = option(items, "ITEM", "Only rules with this item on the left. May be repeated.", ())
+    consequent: tuple[str, ...] = option(items, "ITEM", "Only rules that end in this item. May be repeated.", ())
+    min_lift: float | None = option(ratio, "L", "Lift that a rule must be certified to reach.")
+    min_confidence: Fraction | None = option(confidence, "C", "Confidence that a rule must be certified to reach.")
+    exclude: tuple[str, ...] = option(items, "ITEM", "Drop this item from every basket. May be repeated.", ())
+    no_customer_col: bool = option(switch, "", "Take baskets as independent, even beside a customer column.", False)
+    max_size: int = option(whole(2), "K", "Most items in a rule, on both sides together.", 3)
+    budget: int | None = option(whole(1), "N", "Seek longer rules among this many itemsets. Set by the data's size.")
+    max_itemsets: int = option(whole(1), "N", "Stop rather than hold more items, pairs or findings.", 5_000_000)
+    csv: bool = option(switch, "", "Also write a CSV file for a spreadsheet.", False)
+
+    def __post_init__(self) -> None:
+        if self.max_size > LONGEST_RULE:
+            raise OptionError(f"--max-size can be {LONGEST_RULE} at most: a rule is compared with each of its parts.")
+        if self.budget and self.budget > self.max_itemsets:
+            raise OptionError("--budget is above --max-itemsets. Raise that too, if the driver has the memory.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecommendOptions(Options):
+    top: int = option(whole(1), "N", "Most items to offer with a basket.", 10)
+    segment: str | None = option(str, "S", "Whose rules to use, in a result that was made with --by.")
+    items_col: str | None = option(text, "C", "Column that holds each basket's items.")
+    id_col: str | None = option(text, "C", "Column that identifies a basket.")
+    item_col: str | None = option(text, "C", "Column that holds one item per row.")
 
 
 @dataclass(frozen=True, kw_only=True)

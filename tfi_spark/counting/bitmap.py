@@ -42,6 +42,8 @@ class BitmapMiner:
 
     def mine(self, search: Search) -> Mined:
         names, counts = self.snapshot.frequent_items(search)
+        if search.top and search.top_from_size == 1:  # an itemset with any other item comes after all of these
+            names, counts = names[max(0, len(names) - search.top) :], counts[-search.top :]
         if len(names) < 2 or not search.allows(2):
             return Mined(Lattice([Level.of_items(counts)]), names, search.floor)
         return Mined(self.search_among(names, counts, search), names, search.floor)

@@ -40,11 +40,19 @@ def encode(batches: Batches, exclude: tuple[str, ...] = (), remote: bool = True)
     if (first := next(pieces, None)) is not None:
         pieces = chain([first], pieces)
         for block in coder.by_customer(pieces) if C.CUSTOMER in first.schema.names else map(coder.block, pieces):
-            checksum = block.checksum() if remote else 0
-            tally.add_block(block, checksum)
-            yield one_row(kind=int(Kind.BLOCK), baskets=len(block.baskets), checksum=checksum, data=block.pack(remote))
+            yield block_row(block, tally, remote)
     if first is not None or tally.notes:
-        yield one_row(kind=int(Kind.TALLY), baskets=0, checksum=tally.checksum, data=tally.pack())
+        yield tally_row(tally)
+
+
+def block_row(block: Block, tally: Tally, remote: bool) -> pa.RecordBatch:
+    checksum = block.checksum() if remote else 0
+    tally.add_block(block, checksum)
+    return one_row(kind=int(Kind.BLOCK), baskets=len(block.baskets), checksum=checksum, data=block.pack(remote))
+
+
+def tally_row(tally: Tally) -> pa.RecordBatch:
+    return one_row(kind=int(Kind.TALLY), baskets=0, checksum=tally.checksum, data=tally.pack())
 
 
 def _entries(batch: pa.RecordBatch) -> Ints:
@@ -73,6 +81,9 @@ class _Coder:
         if pa.types.is_floating(batch[C.ITEMS].type.value_type):
             self.tally.notes[C.PADDING_CELLS] += pc.is_nan(batch[C.ITEMS].flatten()).true_count
         block = Block.of(batch[C.ITEMS])
+        if C.SEGMENT in batch.schema.names:
+            block = replace(block, segments=pc.dictionary_encode(batch[C.SEGMENT].cast(pa.string()).fill_null("")))
+            self.tally.add_segments(block.segments)
         if self.exclude and len(found := (matches := matching(block.names, self.exclude)).drop_null()):
             self.tally.notes.update(C.EXCLUDED + self.exclude[at] for at in found.to_pylist())
             return block.without(matches.is_valid())

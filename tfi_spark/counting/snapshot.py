@@ -57,26 +57,33 @@ class Snapshot:
 
     def frequent_items(self, search: Search) -> tuple[pa.Array, Ints]:
         """Names and weights of the items that reach the floor, rarest first. At most `max_itemsets`."""
+        items = self.item_totals(search)
+        return items.names, items.weights
+
+    def item_totals(self, search: Search) -> ItemTotals:
         known = self.commonest
         if self.spread and known.weights[0] >= search.floor:
             known, checksum = self.spread.reaching(search)
             self.verify(checksum)
         first = int(np.searchsorted(known.weights, search.floor))
         search.check(len(known) - first)
-        return known.names[first:], known.weights[first:]
+        return known.take(np.arange(first, len(known)))
 
 
 @contextmanager
 def take_snapshot(source: Rows, exclude: tuple[str, ...] = ()) -> Iterator[Snapshot]:
     """The cache is dropped on leaving."""
-    item_type, task = (
-        source.schema.field(C.ITEMS).type.value_type,
-        partial(encode, exclude=exclude, remote=source.engine.is_remote),
-    )
+    task = partial(encode, exclude=exclude, remote=source.engine.is_remote)
+    encoded = (by_customer(source) if C.CUSTOMER in source.schema.names else source).map(task, ENCODED)
+    with snapshot_of(encoded, source.schema.field(C.ITEMS).type.value_type) as snapshot:
+        yield snapshot
+
+
+@contextmanager
+def snapshot_of(encoded: Rows, item_type: pa.DataType) -> Iterator[Snapshot]:
+    """From blocks and tallies."""
     with ExitStack() as stack:
-        rows = stack.enter_context(
-            (by_customer(source) if C.CUSTOMER in source.schema.names else source).map(task, ENCODED).cached()
-        )
+        rows = stack.enter_context(encoded.cached())
         tally = _total(rows.where("kind", Kind.TALLY))
         items, spread, checksum = tally.item_totals(), None, tally.checksum
         blocks = _blocks(rows, sum(length * many for length, many in tally.lengths.items()))

@@ -10,13 +10,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tfi_spark.core.arrays import Ints, histogram, pack, unpack
-from tfi_spark.core.columns import RECURRING
+from tfi_spark.core.columns import RECURRING, SEGMENT_BASKETS
+from tfi_spark.core.errors import LimitError
 from tfi_spark.core.hashing import hashes
 from tfi_spark.core.profile import DISTINCT_LONGEST
 from tfi_spark.lattice.baskets import tally
 from tfi_spark.lattice.blocks import CHECKSUM_MODULUS, Block
 
 TALLIED_ITEMS = 2**18  # with more items than this, they are counted by a shuffle instead
+MOST_SEGMENTS = 10_000
 _SKETCH = 4096  # of a watched column's hashes, this many of the smallest are kept
 
 
@@ -74,6 +76,16 @@ class Tally:
         self._add_longest(block.longest(self.longest[-1][0] if len(self.longest) == DISTINCT_LONGEST else 0))
         self._add_items(None if self.items is None else [ItemTotals.of(block)])
 
+    def add_segments(self, segments: pa.DictionaryArray) -> None:
+        baskets = np.bincount(segments.indices.to_numpy()).tolist()
+        names = (SEGMENT_BASKETS + name for name in segments.dictionary[: MOST_SEGMENTS + 1].to_pylist())
+        self.notes.update(dict(zip(names, baskets, strict=False)))
+        self._check_segments()
+
+    def _check_segments(self) -> None:
+        if len(self.notes) > MOST_SEGMENTS < sum(name.startswith(SEGMENT_BASKETS) for name in self.notes):
+            raise LimitError(f"--by gives more than {MOST_SEGMENTS:,} segments. Choose a column with fewer values.")
+
     def watch(self, column: str, values: pa.Array | Ints) -> None:
         """Note whether a value comes twice: anywhere in one call, or across calls among the smallest."""
         if not self.notes[RECURRING + column]:
@@ -85,6 +97,7 @@ class Tally:
     def add(self, other: "Tally") -> None:
         self.lengths.update(other.lengths)
         self.notes.update(other.notes)
+        self._check_segments()
         self.checksum, self.tasks = (self.checksum + other.checksum) % CHECKSUM_MODULUS, self.tasks + other.tasks
         self._add_longest(other.longest)
         self._add_items(other.items)

@@ -8,9 +8,12 @@ import numpy as np
 from tfi_spark.core.options import EvaluateOptions
 from tfi_spark.experiments.simulation import Outcome, Run, Simulation, are_in
 from tfi_spark.lattice.customers import Customers, MemoryCustomerMiner
+from tfi_spark.lattice.miner import MemoryMiner
+from tfi_spark.lattice.witnesses.units import MemoryWitnesses
 from tfi_spark.methods.catalog import FOR_CUSTOMERS, PER_CUSTOMER
 from tfi_spark.methods.job import CustomerJob
 from tfi_spark.methods.selection import Selection
+from tfi_spark.methods.witness import Witnessed
 
 
 @dataclass(frozen=True)
@@ -19,12 +22,16 @@ class CustomerSimulation:
     items: int
     options: EvaluateOptions
 
-    def _select(self, customers: Customers, method: str) -> Selection:
-        miner = MemoryCustomerMiner(customers, self.items)
-        return FOR_CUSTOMERS[method](CustomerJob(int(customers.copies.sum()), miner.items_seen, miner, self.options))
+    def _select(self, customers: Customers, method: str) -> Selection | Witnessed:
+        miner, profile = (
+            MemoryCustomerMiner(customers, self.items),
+            MemoryMiner(customers.per_basket(), self.items).profile,
+        )
+        job = CustomerJob(int(customers.copies.sum()), miner.items_seen, miner, self.options, profile=profile)
+        return FOR_CUSTOMERS[method](replace(job, witnesses=MemoryWitnesses(customers, self.items)))
 
     @cached_property
-    def _truth(self) -> Selection:
+    def _truth(self) -> Selection | Witnessed:
         return self._select(self.population, "none")
 
     @cached_property
@@ -43,6 +50,5 @@ class CustomerSimulation:
         by_basket, outcomes = self._per_basket.score(drawn.per_basket()), {}
         for method in set(self.options.methods).intersection(PER_CUSTOMER):
             found = self._select(drawn, method)
-            true = int((are_in(found.mined, truth.mined, truth.reported) & found.reported).sum())
-            outcomes[method] = Outcome(0, true, int(found.reported.sum()) - true)
+            outcomes[method] = Outcome.of(found.reported, are_in(found.mined, truth.mined, truth.reported))
         return replace(by_basket, outcomes=by_basket.outcomes | outcomes, customer_tfis=int(truth.reported.sum()))

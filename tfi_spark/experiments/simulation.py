@@ -4,6 +4,7 @@ Drawing n transactions with replacement is the same experiment as drawing multin
 for the distinct ones, and the weights cost the same at any n.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,9 +17,11 @@ from tfi_spark.core.options import EvaluateOptions
 from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.miner import MemoryMiner, Mined
 from tfi_spark.lattice.search import Search
+from tfi_spark.lattice.witnesses.units import MemoryWitnesses
 from tfi_spark.maths.binomial import quantile
 from tfi_spark.methods.catalog import FOR_BASKETS
 from tfi_spark.methods.job import Job
+from tfi_spark.methods.threshold import Threshold
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,11 @@ class Outcome:
     min_count: int
     true: int  # itemsets reported that are TFIs
     false: int
+
+    @classmethod
+    def of(cls, reported: Mask, is_true: Mask) -> "Outcome":
+        """Where what is reported is no cut at a count."""
+        return cls(0, int((reported & is_true).sum()), int((reported & ~is_true).sum()))
 
 
 @dataclass(frozen=True)
@@ -72,12 +80,15 @@ class Simulation:
     def score(self, drawn: Baskets) -> Run:
         options, tfis = self.options, len(self._truth.lattice)
         miner = _ReusingMiner(drawn, self.items)
-        job, min_counts = Job(miner.profile, miner, options), {}
-        for method in sorted({*options.methods, "none"}, key=["vc", "auto", "band", "chernoff", "none"].index):
-            try:
-                min_counts[method] = FOR_BASKETS[method](job).min_count
-            except TooFewTransactionsError:
-                continue
+        job = Job(miner.profile, miner, options, witnesses=MemoryWitnesses(drawn, self.items))
+        min_counts, others = {}, {}
+        for method in sorted({*options.methods, "none"}, key=lambda name: (name != "vc", name)):  # the deepest first
+            with suppress(TooFewTransactionsError):
+                found = FOR_BASKETS[method](job)
+                if isinstance(found, Threshold):
+                    min_counts[method] = found.min_count
+                else:
+                    others[method] = Outcome.of(found.reported, are_in(found.mined, self._truth))
         assert miner.deepest is not None
         counts, is_true = miner.deepest.lattice.counts(), are_in(miner.deepest, self._truth)
         true, false = counts[is_true], counts[~is_true]
@@ -86,7 +97,8 @@ class Simulation:
         )
         return Run(
             tfis,
-            {name: Outcome(k, int((true >= k).sum()), int((false >= k).sum())) for name, k in min_counts.items()},
+            {name: Outcome(k, int((true >= k).sum()), int((false >= k).sum())) for name, k in min_counts.items()}
+            | others,
             max(int(false.max(initial=0)) + 1, miner.deepest.floor),
             histogram(np.minimum(true, out_of_reach)),
         )

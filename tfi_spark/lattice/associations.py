@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from tfi_spark.core import columns as C
-from tfi_spark.core.arrays import Floats
+from tfi_spark.core.arrays import Floats, Mask
 from tfi_spark.lattice.tables import Rules, Tables
 
 LARGEST = 4  # items in an association
@@ -13,7 +13,7 @@ _MOST_TWINS = 10
 _CANDIDATES = 1000  # for each size and position of the consequent; exact limits are dear
 
 
-def strongest(tables: Tables, min_count: int, most: int) -> pa.Table:
+def strongest(tables: Tables, min_count: int, most: int, consequents: Mask | None = None) -> pa.Table:
     """Columns as in the table of rules, by `lift_low`.
 
     No two share more than one item, so a pair stands once, in its stronger direction. A longer one stands only if
@@ -21,7 +21,7 @@ def strongest(tables: Tables, min_count: int, most: int) -> pa.Table:
     """
     none = np.zeros(0, np.int64)
     parts = [tables.measured(Rules(2, none, none, none))]
-    for rules in tables.every_rule(min_count, LARGEST) if tables.has_limits else ():
+    for rules in tables.every_rule(min_count, LARGEST, consequents) if tables.has_limits else ():
         lift, rival = tables.lift(rules), _lift_to_beat(tables, rules)
         # Only a choice of where to look: the lift less a few standard errors, which an exact limit takes off too.
         promise = lift * (1 - 2 * np.sqrt((1 - np.minimum(1, tables.confidence(rules))) / tables.freq[rules.both]))

@@ -28,6 +28,8 @@ class Block:
     sizes: Ints | None = None  # with customers: each has the next sizes[i] baskets
     counted: Ints | None = field(default=None, kw_only=True)  # each item's baskets, where coding has shown them
     part_of: tuple[int, int] | None = None  # (a tag, all their baskets), where all are of one larger customer
+    segments: pa.DictionaryArray | None = field(default=None, kw_only=True)  # each basket's, with no null
+    totals: Ints | None = field(default=None, kw_only=True)  # where `sizes` count within a segment: in all segments
 
     @classmethod
     def of(cls, lists: pa.ListArray) -> "Block":
@@ -56,16 +58,20 @@ class Block:
 
     def pack(self, compress: bool = True) -> bytes:
         codes = self.baskets.codes.astype(np.min_scalar_type(len(self.names)), copy=False)
-        owners = [] if self.sizes is None else [narrow(self.sizes), np.array(self.part_of or (), np.int64)]
-        return pack(self.names, narrow(self.baskets.lengths), codes, *owners, compress=compress)
+        sizes, totals = (narrow(np.zeros(0, np.int64) if each is None else each) for each in (self.sizes, self.totals))
+        segments = [] if self.segments is None else [self.segments.indices, self.segments.dictionary]
+        others = [sizes, np.array(self.part_of or (), np.int64), totals, *segments] if len(sizes) or segments else []
+        return pack(self.names, narrow(self.baskets.lengths), codes, *others, compress=compress)
 
     @classmethod
     def unpack(cls, data: bytes) -> "Block":
-        names, lengths, codes, *owners = unpack(data)
+        names, lengths, codes, *others = unpack(data)
         baskets = Baskets.from_parts(lengths.to_numpy(), codes.to_numpy())
-        if not owners:
+        if not others:
             return cls(names, baskets)
-        return cls(names, baskets, owners[0].to_numpy().astype(np.int64), tuple(owners[1].to_pylist()) or None)
+        sizes, totals = (each.to_numpy().astype(np.int64) if len(each) else None for each in (others[0], others[2]))
+        segments = pa.DictionaryArray.from_arrays(*others[3:]) if others[3:] else None
+        return cls(names, baskets, sizes, tuple(others[1].to_pylist()) or None, segments=segments, totals=totals)
 
     def weighted(self) -> Baskets:
         """With customers, each one's baskets together weigh the same."""
@@ -86,6 +92,8 @@ class Block:
     def checksum(self) -> int:
         """A sum over baskets, so it does not depend on their order or on how they fall into blocks."""
         of_basket = self.baskets.sums(hashes(self.names))
+        if self.segments is not None:
+            of_basket = mixed(of_basket) + hashes(self.segments.dictionary)[self.segments.indices.to_numpy()]
         of_basket = mixed(of_basket + self.weighted().weights.astype(np.uint64))
         return int(of_basket.sum()) % CHECKSUM_MODULUS
 

@@ -117,6 +117,27 @@ class Lattice:
             new_index = np.cumsum(kept) - 1
         return Lattice(levels)
 
+    def only(self, kept: Mask) -> "Lattice":
+        """All items, with their codes as they are, and the marked longer itemsets, which are closed under subsets."""
+        levels, new_index = self.levels[:1], np.arange(len(self.level(1)))
+        for level, own in zip(self.levels[1:], np.split(kept, self.starts[1:-1])[1:], strict=True):
+            if own.any():
+                levels.append(Level.of(new_index[level.parent[own]], level.item[own], level.count[own]))
+            new_index = np.cumsum(own) - 1
+        return Lattice(levels)
+
+    def with_subsets(self, marked: Mask) -> Mask:
+        masks = np.split(marked.copy(), self.starts[1:-1])
+        for size in reversed(self.sizes[1:]):
+            masks[size - 2][self.subsets(size)[masks[size - 1]]] = True
+        return np.concatenate(masks)
+
+    def commonest(self, most: int, from_size: int = 1) -> Mask:
+        """That many among those of `from_size` or more. Of equally common ones, the shorter come first."""
+        marked, start = np.zeros(len(self), bool), self.starts[min(from_size - 1, len(self.levels))]
+        marked[start + np.argsort(-self.counts(from_size), kind="stable")[:most]] = True
+        return marked
+
     def rows(self, size: int, index: Ints) -> Ints:
         """The item codes of some itemsets of one size, a row each."""
         rows = np.empty((len(index), size), np.int32)

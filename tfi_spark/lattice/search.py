@@ -21,6 +21,8 @@ class Search:
     floor: int  # find every itemset with at least this count, which is 1 or more
     max_size: int | None
     max_itemsets: int
+    top: int | None = None  # want only this many, the commonest; others may come along
+    top_from_size: int = 1  # shorter ones do not count toward `top`
 
     def allows(self, size: int) -> bool:
         return self.max_size is None or size <= self.max_size
@@ -69,16 +71,29 @@ class BlockCounter:
 
 def find_itemsets(item_counts: Ints, n: int, counter: Counter, search: Search) -> Lattice:
     """`item_counts` holds the items that reach the floor, in ascending order."""
-    lattice = Lattice([Level.of_items(item_counts)])
+    lattice, size = Lattice([Level.of_items(item_counts)]), 1
     while True:
-        check_ahead(lattice, n, search)
-        last, size = lattice.levels[-1], len(lattice.levels) + 1
-        if len(last) < size or not search.allows(size):
+        if search.top:
+            lattice = _commonest(lattice, search.top, search.top_from_size)
+        else:
+            check_ahead(lattice, n, search)
+        last, size = lattice.levels[-1], size + 1
+        if len(lattice.levels) < size - 1 or len(last) < size or not search.allows(size):
             return lattice
         level, subsets = _pairs(lattice, counter) if size == 2 else _extend(lattice, size, counter, search)
         if not len(level):
             return lattice
         lattice.grow(level, subsets)
+
+
+def _commonest(lattice: Lattice, top: int, from_size: int) -> Lattice:
+    """Whatever is dropped is no commoner than `top` others that come before it, and neither are its supersets."""
+    if len(lattice.counts(from_size)) <= top:
+        return lattice
+    kept, counts = lattice.commonest(top, from_size), lattice.counts()
+    shorter = lattice.starts[from_size - 1]
+    kept[:shorter] = counts[:shorter] >= counts[kept].min()
+    return lattice.only(kept)
 
 
 def check_ahead(lattice: Lattice, n: int, search: Search) -> None:
@@ -101,6 +116,10 @@ def _extend(lattice: Lattice, size: int, counter: Counter, search: Search) -> tu
     for parent, item, subsets in lattice.candidates(size):
         reached, counts = counter.itemsets(np.column_stack([lattice.rows(size - 1, parent), item]))
         found.append((parent[reached], item[reached], counts, subsets[reached]))
+        if search.top and size >= search.top_from_size:
+            columns = [np.concatenate(column) for column in zip(*found, strict=True)]
+            best = np.sort(np.argsort(-columns[2].astype(np.int64), kind="stable")[: search.top])
+            found = [tuple(column[best] for column in columns)]
         search.check(len(lattice) + sum(len(chunk[0]) for chunk in found))
     parent, item, counts, subsets = (np.concatenate(column) for column in zip(*found, strict=True))
     return Level.of(parent, item, counts), subsets

@@ -78,27 +78,31 @@ class Tables:
             table[C.SUPPORT_LOW], table[C.SUPPORT_HIGH] = self.limits(at) if self.has_limits else (unknown, unknown)
         return pa.table(table).take(np.argsort(-self.support[at], kind="stable"))
 
-    def every_rule(self, min_count: int, largest: int | None = None) -> Iterator[Rules]:
+    def every_rule(
+        self, min_count: int, largest: int | None = None, consequents: Mask | None = None
+    ) -> Iterator[Rules]:
+        """`consequents` marks the `names` that they may end in."""
         lattice, starts = self.lattice, self.lattice.starts
         for size in lattice.sizes[1:largest] if self.has_limits or not self._certifying else ():
             index = np.flatnonzero(lattice.level(size).count >= min_count)
             rows, subsets = lattice.rows(size, index), lattice.subsets(size)[index]
             for position in range(size):
-                yield Rules(size, starts[size - 1] + index, starts[size - 2] + subsets[:, position], rows[:, position])
+                rules = Rules(
+                    size, starts[size - 1] + index, starts[size - 2] + subsets[:, position], rows[:, position]
+                )
+                yield rules if consequents is None else rules.where(consequents[self._rank[rules.consequent]])
 
     def rules(
         self, min_count: int, min_confidence: Fraction, limit: int, min_lift: float = 0, consequents: Mask | None = None
     ) -> pa.Table:
-        """Rules within itemsets that reach `min_count`; at most `limit`. `consequents` marks the `names` wanted."""
+        """Rules within itemsets that reach `min_count`; at most `limit`."""
         none = np.zeros(0, np.int64)
         parts = [self.measured(Rules(2, none, none, none))]
-        for rules in self.every_rule(min_count):
+        for rules in self.every_rule(min_count, consequents=consequents):
             wanted = (self.confidence(rules) >= float(min_confidence) - self._slack) & (
                 self.lift(rules) >= min_lift - 1e-12
             )
-            part = self.measured(
-                rules.where(wanted if consequents is None else wanted & consequents[self._rank[rules.consequent]])
-            )
+            part = self.measured(rules.where(wanted))
             if self.has_limits:
                 certified = part[C.CONFIDENCE_LOW].to_numpy() >= float(min_confidence)
                 part = part.filter(certified & (part[C.LIFT_LOW].to_numpy() >= min_lift))
@@ -136,7 +140,7 @@ class Tables:
 
 
 class ShareTables(Tables):
-    """For mean shares. What is reported is no cut at a count, so it is marked: pass 1 for `min_count`."""
+    """With limits of their own. What is reported is no cut at a count, so it is marked: pass 1 for `min_count`."""
 
     _slack = 1e-12
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from tfi_spark.core.arrays import Floats
+from tfi_spark.core.arrays import Floats, Ints
 from tfi_spark.core.machine import cores
 
 _WORTH_THREADS = 500
@@ -21,15 +21,13 @@ def _special() -> Any:
     return special
 
 
-def _inverted(function: Any, a: Floats, b: Floats, error: float) -> Floats:
+def _inverted(function: Any, a: Floats, b: Floats, error: npt.ArrayLike) -> Floats:
     """These take some 50 microseconds each, and let go of the interpreter's lock."""
-    a, b = np.broadcast_arrays(a, b)
-    if a.size < _WORTH_THREADS:
-        return np.asarray(function(a, b, error))
+    given = np.broadcast_arrays(a, b, error)
+    if given[0].size < _WORTH_THREADS:
+        return np.asarray(function(*given))
     with ThreadPoolExecutor(threads := min(8, cores())) as pool:
-        return np.concatenate(
-            list(pool.map(function, np.array_split(a, threads), np.array_split(b, threads), [error] * threads))
-        )
+        return np.concatenate(list(pool.map(function, *(np.array_split(each, threads) for each in given))))
 
 
 def first(low: int, high: int, holds: Callable[[int], bool]) -> int:
@@ -49,15 +47,33 @@ def quantile(n: int, p: float, level: float) -> int:
     return first(0, n, lambda x: not _special().betaincc(x + 1, n - x, p) < level)
 
 
-def upper_limit(counts: npt.ArrayLike, n: npt.ArrayLike, error: float) -> Floats:
+def upper_limit(counts: npt.ArrayLike, n: npt.ArrayLike, error: npt.ArrayLike) -> Floats:
     """The true frequency is above this with probability at most `error`."""
     x = np.asarray(counts, dtype=np.float64)
     limit = _inverted(_special().betainccinv, x + 1, np.subtract(n, x), error)
     return np.where((x >= np.asarray(n)) | np.isnan(limit), 1.0, limit)
 
 
-def lower_limit(counts: npt.ArrayLike, n: npt.ArrayLike, error: float) -> Floats:
+def lower_limit(counts: npt.ArrayLike, n: npt.ArrayLike, error: npt.ArrayLike) -> Floats:
     """The true frequency is below this with probability at most `error`."""
     x = np.asarray(counts, dtype=np.float64)
     limit = _inverted(_special().betaincinv, x, np.subtract(n, x) + 1, error)
     return np.where((x <= 0) | np.isnan(limit), 0.0, limit)
+
+
+def lower_limit_at_most(counts: Ints, n: Ints, error: Floats) -> Floats:
+    """A bound on `lower_limit` that is nearly as low and a hundred times as quick, for errors below 1/2.
+
+    The tail at p is at least that of a standard normal at sqrt(2 n kl(x / n, p)) (Zubkov and Serov), so the limit is
+    below the p at which that root is z. Wald's and Wilson's limits take the variance at either end of the way
+    there, so the larger lies above that p, and each step from above comes closer to it and stays above.
+    """
+    x, trials = np.maximum(counts, 1.0), np.maximum(n, 1.0)
+    z, seen, rest = -_special().ndtri(np.clip(error, 1e-300, 0.5)), np.minimum(1, x / trials), np.maximum(0, trials - x)
+    variance = x * rest / trials
+    wald, wilson = seen - z * np.sqrt(variance) / trials, (x + z * z / 2 - z * np.sqrt(variance + z * z / 4))
+    limit = np.where(rest > 0, np.maximum(wald, wilson / (trials + z * z)), 0)
+    of_rest = np.log1p(-np.where(rest > 0, seen, 0))
+    for _ in range(3):
+        limit = seen * np.exp((rest * (of_rest - np.log1p(-np.where(rest > 0, limit, 0))) - z * z / 2) / x)
+    return np.where(counts > 0, limit, 0.0)

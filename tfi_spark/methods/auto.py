@@ -6,7 +6,8 @@ from dataclasses import asdict, replace
 from tfi_spark.core.errors import LimitError
 from tfi_spark.lattice.miner import Mined
 from tfi_spark.maths.band import Band
-from tfi_spark.methods import band, shares, vc
+from tfi_spark.maths.shares import plan_shares
+from tfi_spark.methods import band, shares, vc, witness
 from tfi_spark.methods.job import CustomerJob, Job
 from tfi_spark.methods.selection import Selection
 from tfi_spark.methods.threshold import Threshold
@@ -31,7 +32,11 @@ def for_baskets(job: Job) -> Threshold:
     return replace(by_band, method="vc", min_count=min_count, figures=asdict(figures), assumptions=assumptions)
 
 
-def for_customers(job: CustomerJob) -> Selection:
+def for_customers(job: CustomerJob) -> Selection | witness.Witnessed:
+    """`witness` where `shares` would have to raise theta. That depends on the number of customers alone."""
+    plan, theta = plan_shares(job.customers, job.options.theta, job.options.delta), job.options.theta
+    if job.witnesses and not job.undecided and theta < 1 and (plan is None or plan.theta != theta):
+        return witness.for_customers(job)
     return shares.for_customers(job)
 
 

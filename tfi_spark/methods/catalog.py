@@ -12,6 +12,7 @@ from tfi_spark.core.options import ALL_METHODS
 from tfi_spark.methods.job import CustomerJob, Job
 from tfi_spark.methods.selection import Selection
 from tfi_spark.methods.threshold import Threshold
+from tfi_spark.methods.witness import Witnessed
 
 
 def _having(step: str) -> dict[str, Any]:
@@ -19,8 +20,8 @@ def _having(step: str) -> dict[str, Any]:
     return {name: getattr(module, step) for name, module in modules.items() if hasattr(module, step)}
 
 
-FOR_BASKETS: dict[str, Callable[[Job], Threshold]] = _having("for_baskets")
-FOR_CUSTOMERS: dict[str, Callable[[CustomerJob], Selection]] = _having("for_customers")
+FOR_BASKETS: dict[str, Callable[[Job], Threshold | Witnessed]] = _having("for_baskets")
+FOR_CUSTOMERS: dict[str, Callable[[CustomerJob], Selection | Witnessed]] = _having("for_customers")
 PER_CUSTOMER = tuple(FOR_CUSTOMERS)
 
 
@@ -30,7 +31,9 @@ def check_method(method: str, miner: str, per_customer: bool) -> None:
     if per_customer and method not in PER_CUSTOMER:
         raise OptionError(
             f"--method {method} assumes independent baskets, and --customer-col says that they are not, so its "
-            "promise would be false. Use --method shares, which auto picks."
+            "promise would be false. Use --method shares or witness, between which auto picks."
         )
+    if method == "witness" and miner == "mllib":
+        raise OptionError("--miner mllib cannot weigh baskets, as --method witness needs. Use --miner bitmap.")
     if per_customer and miner == "mllib":
         raise OptionError("--miner mllib cannot weigh baskets, as --customer-col needs. Use --miner bitmap.")

@@ -13,6 +13,7 @@ from tfi_spark.core.progress import Progress
 from tfi_spark.lattice.customers import CUSTOMER_WEIGHT, CustomerMiner
 from tfi_spark.lattice.miner import Mined, Miner
 from tfi_spark.lattice.search import Search
+from tfi_spark.lattice.witnesses.units import Witnesses
 from tfi_spark.maths.shares import COLUMNS, Terms
 
 _SUMMED_AT_ONCE = 250_000  # itemsets
@@ -26,6 +27,7 @@ class Job:
     miner: Miner
     options: SearchOptions
     progress: Progress = field(default_factory=Progress)
+    witnesses: Witnesses | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         self.profile.check_against(self.options)
@@ -46,6 +48,8 @@ class CustomerJob:
     options: SearchOptions
     progress: Progress = field(default_factory=Progress)
     undecided: bool = False  # whether those are wanted too
+    profile: Profile | None = field(default=None, kw_only=True)
+    witnesses: Witnesses | None = field(default=None, kw_only=True)
 
     def weight_of(self, share: float | Fraction) -> int:
         return max(1, math.floor(Fraction(share) * self.customers * CUSTOMER_WEIGHT))

@@ -54,6 +54,12 @@ class Outcome(ABC):
     def frequent_items(self) -> pa.Array:
         """Those that plain mining would report."""
 
+    @property
+    def consequents(self) -> Mask | None:
+        """Which of `coded.names` a rule may end in, if not all."""
+        typed = self.options.consequent
+        return as_mask(matching(self.coded.names, typed).is_valid()) if typed else None
+
     def tables(self) -> dict[str, pa.Table]:
         options, coded = self.options, self.coded
         tables = {"itemsets": coded.itemsets(self.listed_from, options.keep, options.min_size)}
@@ -61,9 +67,8 @@ class Outcome(ABC):
             sizes = np.repeat(coded.lattice.sizes, np.diff(coded.lattice.starts))
             tables["undecided"] = coded.listed(self.undecided() & (sizes >= options.min_size), with_intervals=False)
         if options.rules:
-            wanted = as_mask(matching(coded.names, options.consequent).is_valid()) if options.consequent else None
             limits = options.min_confidence, options.max_itemsets, options.min_lift or 0
-            tables["rules"] = coded.rules(self.listed_from, *limits, wanted)
+            tables["rules"] = coded.rules(self.listed_from, *limits, self.consequents)
         return tables
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from tfi_spark.methods.outcome import SHARE_SCALE
 from tfi_spark.output.report import Report
-from tfi_spark.output.wording import percent
+from tfi_spark.output.wording import has_threshold, percent
 
 LEFT, RIGHT, TOP, BOTTOM = 62, 440, 26, 210
 _MOST_BARS = 50
@@ -28,7 +28,11 @@ class Chart:
 
 def charts(report: Report) -> list[Chart]:
     of_supports = [_supports(report)] if report.support_curve else []
-    near = [_near_threshold(report, report.min_count)] if report.support_curve and report.min_count else []
+    near = (
+        [_near_threshold(report, report.min_count)]
+        if report.support_curve and report.min_count and has_threshold(report)
+        else []
+    )
     return [*of_supports, *near, _lengths(report)]
 
 
@@ -51,7 +55,7 @@ def _short(many: float) -> str:
 def _supports(report: Report) -> Chart:
     n, last = SHARE_SCALE if report.customers else report.transactions, report.support_curve[-1][0]
     low = min(report.support_curve[-1][1] / n, report.theta)
-    high = max(report.support_curve[0][1] / n, report.theta_hat or report.theta)
+    high = max(report.support_curve[0][1] / n, report.theta_hat or 0 if has_threshold(report) else 0, report.theta)
     low = max(0, low - (high - low) / 10 - 1 / n)
     x, y = _scale(0, math.log10(max(last, 2)), LEFT, RIGHT), _scale(low, high, BOTTOM, TOP)
     return Chart(
@@ -63,7 +67,7 @@ def _supports(report: Report) -> Chart:
         line=[(x(math.log10(rank)), y(count / n)) for rank, count in report.support_curve],
         horizontals=[
             (y(report.theta), "theta"),
-            *([(y(report.min_count / n), "corrected")] if report.min_count else []),
+            *([(y(report.min_count / n), "corrected")] if report.min_count and has_threshold(report) else []),
         ],
     )
 

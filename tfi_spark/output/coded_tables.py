@@ -1,5 +1,6 @@
 """A result's tables on the driver: as Parquet files, and as pandas."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -101,21 +102,20 @@ def in_order(table: CodedTable, most: int, by: Sequence[str] = (CONFIDENCE_LOW, 
     )
 
 
+def plain(item: Any) -> Any:
+    """For JSON and pages: a number or text, and cut short if it is long."""
+    if isinstance(item, int | float) and item - item == 0:
+        return item
+    text = item.hex() if isinstance(item, bytes) else str(item)
+    return text[:LONGEST_NAME] + "…" if len(text) > LONGEST_NAME else text
+
+
 def plain_rows(table: CodedTable) -> list[dict[str, Any]]:
-    """For JSON and pages: items are numbers or text, and long names are cut short."""
-
-    def short(item: Any) -> Any:
-        text = (
-            item.hex()
-            if isinstance(item, bytes)
-            else item
-            if isinstance(item, int | float) and item - item == 0
-            else str(item)
-        )
-        return text[:LONGEST_NAME] + "…" if isinstance(text, str) and len(text) > LONGEST_NAME else text
-
-    rows = table.whole().to_pylist()
+    """With `plain` items, and None for an infinite figure, which JSON lacks."""
     return [
-        {key: list(map(short, value)) if isinstance(value, list) else value for key, value in row.items()}
-        for row in rows
+        {
+            key: list(map(plain, value)) if isinstance(value, list) else None if value == math.inf else value
+            for key, value in row.items()
+        }
+        for row in table.whole().to_pylist()
     ]

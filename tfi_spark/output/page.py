@@ -10,6 +10,7 @@ from typing import Any
 from tfi_spark.core import columns as C
 from tfi_spark.output import charts, network, wording
 from tfi_spark.output.coded_tables import CodedTable, in_order, plain_rows
+from tfi_spark.output.labels import as_shown, names_in, with_names
 from tfi_spark.output.report import Report
 
 PAGE_ROWS = 3000  # of each table
@@ -19,7 +20,7 @@ def _resource(name: str) -> str:
     return (pkgutil.get_data("tfi_spark.output", f"templates/{name}") or b"").decode()
 
 
-def render(template: str, **values: Any) -> str:
+def render(template: str, script_name: str = "explore.js", /, **values: Any) -> str:
     import jinja2  # only jobs that write need it
     from markupsafe import Markup
 
@@ -30,7 +31,7 @@ def render(template: str, **values: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(_resource), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    script = _resource("explore.js")
+    script = _resource(script_name)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     environment.globals |= {"words": wording, "script": script, "digest": digest, "style": _resource("style.css")}
     environment.filters["named"] = lambda items: Markup("".join(map(in_bold, items)))
@@ -39,11 +40,14 @@ def render(template: str, **values: Any) -> str:
 
 def render_page(report: Report, tables: Mapping[str, CodedTable] | None = None) -> str:
     """Without `tables`, the page has just the report's own top rows."""
-    rows = {"itemsets": report.top_itemsets, "rules": report.top_rules, "undecided": []}
-    for name, table in (tables or {}).items():
+    rows, tables = {"itemsets": report.top_itemsets, "rules": report.top_rules, "undecided": []}, dict(tables or {})
+    labels = tables.pop("labels", None)
+    for name, table in tables.items():
         by = [C.LIFT_LOW, C.LIFT] if name == "rules" else [C.SUPPORT]
         rows[name] = plain_rows(in_order(table, PAGE_ROWS, by))
     top = max((row.get(C.SUPPORT_HIGH) or row[C.SUPPORT] for row in rows["itemsets"]), default=1)
+    names, report = report.names | names_in(labels, *rows.values()), as_shown(report)
+    rows = {name: with_names(some, names) for name, some in rows.items()}
     return render(
         "report.html", report=report, rows=rows, top=top, plot=charts, network=network.of(report.associations or [])
     )
@@ -51,4 +55,4 @@ def render_page(report: Report, tables: Mapping[str, CodedTable] | None = None) 
 
 def render_summary(report: Report) -> str:
     """A fragment with no script and no style sheet, for a notebook."""
-    return render("summary.html", report=report)
+    return render("summary.html", report=as_shown(report))

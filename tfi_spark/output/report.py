@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from typing import Any, Self
 
 from tfi_spark.core.errors import OutputError
 
@@ -11,13 +11,37 @@ GENERATOR = "tfi-spark"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Report:
+class Stored:
+    """Any job's report."""
+
+    def to_json(self) -> str:
+        """A line for each field, so that the figures stay readable above the histograms."""
+        lines = (f"  {json.dumps(key)}: {json.dumps(value, ensure_ascii=False)}" for key, value in asdict(self).items())
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any], where: str) -> Self:
+        version = stored.get("format_version")
+        if version != FORMAT_VERSION:
+            raise OutputError(
+                f"{where} has format_version {version!r}, and this release reads version {FORMAT_VERSION}. "
+                "Upgrade tfi-spark to open it."
+            )
+        try:
+            return cls(**{each.name: stored[each.name] for each in fields(cls) if each.name in stored})
+        except TypeError as error:
+            raise OutputError(f"The report in {where} is incomplete: {error}.") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report(Stored):
     format_version: int = FORMAT_VERSION
+    job: str = "mine"
     transactions: int
     theta: float
     delta: float
     method: str
-    min_count: int | None  # with customers, what is reported is no cut at a count
+    min_count: int | None  # None where what is reported is no cut at a count
     theta_hat: float | None
     itemsets: int
     assumptions: list[str]
@@ -26,6 +50,7 @@ class Report:
     requested_method: str
     miner: str
     engine: str = "spark"
+    top: int | None = None  # with it, the data chose `theta`
     keep: str
     max_size: int | None = None
     min_size: int = 1
@@ -66,33 +91,28 @@ class Report:
     min_lift: float | None = None
     consequent: list[str] = field(default_factory=list)
 
+    labels: int | None = None
+
     input: dict[str, str]
     skipped: dict[str, int]
     warnings: list[str]
+    caveats: list[str] = field(default_factory=list)  # those of the warnings that bear on the promise
     timings: dict[str, float]
     files: list[str] = field(default_factory=list)
 
     associations: list[dict[str, Any]] | None = None  # None in a result of a release that sought none
     top_itemsets: list[dict[str, Any]]
     top_rules: list[dict[str, Any]]
+    names: dict[str, str] = field(default_factory=dict)  # of the items in the three lists above
     length_histogram: list[list[int]]
     support_curve: list[list[int]]
     support_histogram: list[list[int]]
 
-    def to_json(self) -> str:
-        """A line for each field, so that the figures stay readable above the histograms."""
-        lines = (f"  {json.dumps(key)}: {json.dumps(value, ensure_ascii=False)}" for key, value in asdict(self).items())
-        return "{\n" + ",\n".join(lines) + "\n}\n"
+    @property
+    def has_limits(self) -> bool:
+        return self.tfi_bound is not None or self.method == "witness"
 
-    @classmethod
-    def from_stored(cls, stored: dict[str, Any], where: str) -> "Report":
-        version = stored.get("format_version")
-        if version != FORMAT_VERSION:
-            raise OutputError(
-                f"{where} has format_version {version!r}, and this release reads version {FORMAT_VERSION}. "
-                "Upgrade tfi-spark to open it."
-            )
-        try:
-            return cls(**{each.name: stored[each.name] for each in fields(cls) if each.name in stored})
-        except TypeError as error:
-            raise OutputError(f"The report in {where} is incomplete: {error}.") from None
+    @property
+    def risk_of_limits(self) -> float:
+        """That the promise or any interval fails."""
+        return self.delta if self.method == "witness" else 2 * self.delta

@@ -1,16 +1,19 @@
 """From a run's outcome to its report."""
 
 import difflib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import pyarrow as pa
 
 from tfi_spark.core import columns as C
+from tfi_spark.core.errors import Caveat
 from tfi_spark.core.naming import as_text, matching
+from tfi_spark.core.options import DEFAULT_TOP
 from tfi_spark.core.progress import Progress
 from tfi_spark.lattice.associations import strongest
 from tfi_spark.methods.outcome import Outcome
 from tfi_spark.output.coded_tables import CodedTable, plain_rows
+from tfi_spark.output.labels import labels_table, names_in
 from tfi_spark.output.report import Report
 from tfi_spark.reading.meaning.misreads import spelling_warnings
 from tfi_spark.reading.meaning.source import Source
@@ -19,7 +22,10 @@ TOP_ROWS = 25
 ASSOCIATIONS = 200
 
 
-def make_report(source: Source, findings: Outcome, tables: dict[str, pa.Table], progress: Progress) -> Report:
+def make_report(
+    source: Source, findings: Outcome, tables: dict[str, pa.Table], progress: Progress, labels: pa.Array | None = None
+) -> Report:
+    """`labels` has a name or null for each of the outcome's items."""
     options, profile, names = findings.options, findings.profile, findings.coded.names
     figures = findings.figures()
     seen = names if findings.seen is None else findings.seen
@@ -32,10 +38,22 @@ def make_report(source: Source, findings: Outcome, tables: dict[str, pa.Table], 
             )
     if options.rules:
         figures |= {"rules": len(tables["rules"]), "min_confidence": float(options.min_confidence)}
-    figures["warnings"] = [*findings.warnings, *figures["warnings"], *_unmatched(findings)]
+    warnings = [*findings.warnings, *figures["warnings"], *unmatched_exclusions(options.exclude, findings.notes, seen)]
+    warnings += unmatched("--consequent", options.consequent, "frequent item", names, seen)
+    figures |= {
+        "warnings": list(map(str, warnings)),
+        "caveats": [str(each) for each in warnings if isinstance(each, Caveat)],
+    }
+    associations = strongest(findings.coded, findings.listed_from, ASSOCIATIONS, findings.consequents)
+    tops = {"associations": associations} | {
+        f"top_{each}": tables.get(each, associations[:0])[:TOP_ROWS] for each in ("itemsets", "rules")
+    }
+    rows = {name: plain_rows(CodedTable(table, names)) for name, table in tops.items()}
+    shown = None if labels is None else labels_table(names, labels, tops.values())
+    figures = {"theta": float(options.theta)} | figures | rows | {"names": names_in(shown, *rows.values())}
     return Report(
         transactions=profile.transactions,
-        theta=float(options.theta),
+        top=None if options.theta else options.top or DEFAULT_TOP,
         delta=options.delta,
         itemsets=len(tables["itemsets"]),
         requested_method=options.method,
@@ -53,10 +71,7 @@ def make_report(source: Source, findings: Outcome, tables: dict[str, pa.Table], 
         d_index=profile.d_index,
         input=source.reading,
         skipped=skipped_rows(findings.notes),
-        associations=plain_rows(CodedTable(strongest(findings.coded, findings.listed_from, ASSOCIATIONS), names)),
         timings=dict(progress.seconds),
-        top_itemsets=plain_rows(CodedTable(tables["itemsets"][:TOP_ROWS], names)),
-        top_rules=plain_rows(CodedTable(tables["rules"][:TOP_ROWS], names)) if options.rules else [],
         length_histogram=[list(pair) for pair in sorted(profile.lengths.items())],
         **figures,
     )
@@ -66,19 +81,19 @@ def skipped_rows(notes: Mapping[str, int]) -> dict[str, int]:
     return {why: notes[why] for why in C.SKIPPED if why in notes}
 
 
-def _unmatched(findings: Outcome) -> Iterator[str]:
-    options, names = findings.options, findings.coded.names
-    found = set(matching(names, options.consequent).drop_null().to_pylist())
-    missing = [("--exclude", "item", each) for each in options.exclude if C.EXCLUDED + each not in findings.notes]
-    missing += [
-        ("--consequent", "frequent item", each) for at, each in enumerate(options.consequent) if at not in found
-    ]
-    for flag, what, name in missing:
-        known = {
-            each.casefold(): each
-            for each in as_text((names if findings.seen is None else findings.seen)[-5000:]).to_pylist()
-        }
-        close = difflib.get_close_matches(name.casefold(), known, n=1, cutoff=0.75)
-        yield f"{flag} {name!r} matches no {what}." + (
-            f" Did you mean {known[close[0]]!r}?" if close and known[close[0]] != name else ""
-        )
+def unmatched_exclusions(exclude: Sequence[str], notes: Mapping[str, int], seen: pa.Array) -> Iterator[str]:
+    return unmatched("--exclude", [each for each in exclude if C.EXCLUDED + each not in notes], "item", seen[:0], seen)
+
+
+def unmatched(flag: str, typed: Sequence[str], what: str, among: pa.Array, seen: pa.Array) -> Iterator[str]:
+    """`seen` has the commonest items last."""
+    found = set(matching(among, typed).drop_null().to_pylist()) if typed else set()
+    for name in (each for at, each in enumerate(typed) if at not in found):
+        close = close_to(name, as_text(seen[max(0, len(seen) - 5000) :]).to_pylist())
+        yield f"{flag} {name!r} matches no {what}.{close}"
+
+
+def close_to(typed: str, names: Sequence[str]) -> str:
+    known = {each.casefold(): each for each in names}
+    close = difflib.get_close_matches(typed.casefold(), known, n=1, cutoff=0.75)
+    return f" Did you mean {known[close[0]]!r}?" if close and known[close[0]] != typed else ""

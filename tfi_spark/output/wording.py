@@ -88,22 +88,48 @@ def verdict(report: Report) -> str:
     if report.method == "none":
         where = "a customer's baskets, on average" if report.customers else "these baskets"
         return f"{count(many, 'itemset')} in at least {theta} of {where}. Some may be there by luck alone."
+    sure = f"with probability at least {percent(1 - report.delta)}"
+    if report.top:
+        return _of_the_commonest(report, sure)
     if not many:
         return f"No itemset can be certified to have a true frequency of {theta} or more. {_why_none(report)}"
-    return (
-        f"{count(many, 'itemset')} certified: with probability at least {percent(1 - report.delta)}, every one "
-        f"has a true frequency of {theta} or more."
-    )
+    return f"{count(many, 'itemset')} certified: {sure}, every one has a true frequency of {theta} or more."
+
+
+def _of_the_commonest(report: Report, sure: str) -> str:
+    if not report.itemsets:
+        return f"No basket has {count(report.min_size, 'item')}, so there is no itemset to list."
+    many = report.itemsets if report.keep == "all" else min(report.certified, report.top or 0)
+    commonest = f"The {many:,} commonest itemsets" if many > 1 else "The commonest itemset"
+    if not report.theta:
+        return f"{commonest}: {sure}, all their limits hold. Some are too rare here for any lower limit."
+    return f"{commonest}: {sure}, every one has a true frequency of {_outward(report.theta, ROUND_FLOOR)} or more."
 
 
 def _why_none(report: Report) -> str:
+    units, more = (report.customers, "customers") if report.customers else (report.transactions, "data")
+    shows = "Leave out --theta to see the commonest itemsets with their limits."
+    if report.theta == 1:
+        return "No amount of data shows that an itemset is in every basket. Try a lower theta."
+    if report.min_count is not None and report.min_count > report.transactions:
+        few = f"{count(units, 'basket')} cannot show that, even for an itemset that is in all of them."
+        return f"{few} More data would help. {shows}"
     if report.min_count is None:
-        advice = "More customers would decide those held back" if report.held_back else "Try a lower theta"
-        return f"{count(report.customers or 0, 'customer')} give too little evidence for any. {advice}."
-    if report.min_count > report.transactions:
-        return f"{count(report.transactions, 'basket')} cannot show that, even for an itemset that is in all of them."
-    advice = "More data would decide those held back" if report.held_back else "Try a lower theta"
-    return f"None is in {count(report.min_count, 'basket')} or more. {advice}."
+        why = f"There is too little evidence for any in {count(units, 'customer' if report.customers else 'basket')}."
+    else:
+        why = f"None is in {count(report.min_count, 'basket')} or more."
+    if report.held_back:
+        return f"{why} More {more} would decide those held back."
+    is_lowest = (report.theta_in_force or 0) > report.theta or not report.held_back_is_exact
+    return f"{why} More {more} would help. {shows}" if is_lowest else f"{why} Try a lower theta. {shows}"
+
+
+def warnings_in_order(report: Any) -> list[str]:
+    """Those that bear on the promise first."""
+    return [
+        *(f"Caution: {each}" for each in report.caveats),
+        *(each for each in report.warnings if each not in report.caveats),
+    ]
 
 
 def details(report: Report) -> list[str]:
@@ -115,13 +141,17 @@ def details(report: Report) -> list[str]:
             f"{count(report.customers, 'customer')}{guests and guests + ','} counts once, "
             "however many baskets they have."
         )
-    if report.method != "none":
+    if report.held_back:
         at_least = "" if report.held_back_is_exact else "at least "
         why = "too close to theta, or resting on too few customers," if report.customers else "too close to theta"
         lines.append(f"Held back: {at_least}{report.held_back:,} more that plain mining would report, {why} to trust.")
+    elif not report.held_back_is_exact and report.method != "none":
+        lines.append("Held back: any rarer itemsets that plain mining would report. They were not counted.")
     if report.method == "shares":
         lines.append("Method shares weighs each itemset's evidence over customers, so there is no one threshold.")
-    elif report.method != "none" and report.min_count is not None:
+    elif report.method == "witness":
+        lines.append("Method witness gives each itemset limits of its own, so there is no one threshold.")
+    elif report.method != "none" and has_threshold(report) and report.min_count:
         lines.append(
             f"Corrected threshold: {percent(report.min_count / report.transactions, 5)} "
             f"({count(report.min_count, 'basket')}), by method {report.method}."
@@ -153,12 +183,17 @@ def details(report: Report) -> list[str]:
     return lines
 
 
+def has_threshold(report: Report) -> bool:
+    """One that an itemset can reach."""
+    return report.min_count is not None and report.min_count <= report.transactions
+
+
 def joint_risk(report: Report) -> str:
     """Intervals and rule limits speak of TFIs, so they reach the output only together with the main promise."""
-    if report.tfi_bound is None:
+    if not report.has_limits:
         return ""
-    both = f"with probability at least {percent(max(0, 1 - 2 * report.delta))}"
-    if report.method == "shares":
+    both = f"with probability at least {percent(max(0, 1 - report.risk_of_limits))}"
+    if report.min_count is None:
         return f"The promise and all limits on frequency, confidence and lift hold together {both}."
     too = f"; with all limits on confidence and lift too, {percent(max(0, 1 - 3 * report.delta))}"
     return f"The promise and all intervals hold together {both}{too if report.rules or report.associations else ''}."
@@ -170,15 +205,20 @@ def findings(report: Report) -> str:
             "The strongest certified associations: a true lift of 2 means that the items come together twice as often "
             "as chance would have it. Near-duplicates are folded away."
         )
-    if report.tfi_bound is None:
+    if not report.has_limits:
         return "No association is certified: this result has no limits on lift."
     if report.max_size == 1:
         return "No association is certified: --max-size 1 searches single items only."
-    return "No association is certified: no items are shown to come together more often than chance would have it."
+    return "No association is certified: none of these items are shown to come together more often than by chance."
+
+
+RULES_POINTER = "The strongest associations are often rare. `tfi rules` finds them at any frequency, with no theta."
 
 
 def why_not(report: Report) -> str:
     """The general answer."""
+    if report.top:
+        return "It is not among the commonest. Raise --top, or give a --theta."
     if report.undecided is None:
         return "It is too rare, or too close to theta to certify. Run with --undecided to tell which."
     return (

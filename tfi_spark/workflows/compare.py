@@ -22,11 +22,12 @@ from tfi_spark.lattice.baskets import Baskets
 from tfi_spark.lattice.blocks import Block
 from tfi_spark.maths.guarantees import Guarantees
 from tfi_spark.output.coded_tables import CodedTable, plain_rows, write_table
+from tfi_spark.output.labels import labels_table, names_in, with_names
 from tfi_spark.output.page import PAGE_ROWS, render
 from tfi_spark.output.replacing import OutputFolder
 from tfi_spark.output.report import FORMAT_VERSION, GENERATOR, Report
 from tfi_spark.output.wording import count, percent, printable
-from tfi_spark.workflows.result import Frames, Result
+from tfi_spark.workflows.result import Frames, Result, RulesResult
 
 MANIFEST = "comparison.json"
 
@@ -59,7 +60,7 @@ class ComparisonReport:
         hidden = (
             f"Not comparable: {count(self.not_comparable, 'itemset')} that only one side lists. "
             "The other gives no upper "
-            "limit for them, because of --keep, --exclude, --min-size, --max-size or --customer-col."
+            "limit for them, because of --keep, --exclude, --min-size, --max-size, --customer-col or method witness."
         )
         return [*lines, *([hidden] if self.not_comparable else []), *map(printable, self.warnings)]
 
@@ -77,11 +78,16 @@ class Comparison:
         table = self.tables["changes"]
         return plain_rows(CodedTable(table.table.filter(pc.equal(table.table["change"], change))[:most], table.names))
 
+    def shown(self, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        """With the items' names."""
+        return with_names(rows, names_in(self.tables.get("labels"), rows))
+
     def write(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         folder, others = OutputFolder(self.engine, os.fspath(path), MANIFEST), self.tables["not_comparable"]
         rows = {change: self.rows(change, PAGE_ROWS) for change in ("rose", "fell")}
         top = max((max(row["old_high"], row["new_high"]) for each in rows.values() for row in each), default=1)
         rows["not_comparable"] = plain_rows(CodedTable(others.table[:PAGE_ROWS], others.names))
+        rows = {name: self.shown(some) for name, some in rows.items()}
         page = render("changes.html", report=self.report, lines=self.report.sentences(), rows=rows, top=top)
         with folder.replacing(overwrite, self.input_paths) as staged:
             for name, table in self.tables.items():
@@ -97,6 +103,9 @@ class Comparison:
 def compare_results(
     old: Result, new: Result, labels: tuple[str, str], frames: Frames, paths: Sequence[str] = ()
 ) -> Comparison:
+    for result, label in zip((old, new), labels, strict=True):
+        if isinstance(result, RulesResult):
+            raise InputError(f"{label} holds findings, and only itemsets can be compared. Compare results of tfi mine.")
     _require_comparable(old.report, new.report, labels)
     tables = [each.table("itemsets").whole() for each in (old, new)]
     block = Block.of(_together([whole(each[C.ITEMS]) for each in tables]))
@@ -126,6 +135,8 @@ def compare_results(
         "changes": CodedTable(pa.table(changes | {name: each[changed] for name, each in limits.items()}), block.names),
         "not_comparable": CodedTable(pa.table(others), block.names),
     }
+    if (named := _labels([new, old], block.names)) is not None:
+        found["labels"] = labels_table(block.names, named, [each.table for each in found.values()])
     report = ComparisonReport(
         old=labels[0],
         new=labels[1],
@@ -133,7 +144,7 @@ def compare_results(
         fell=int((~rose).sum()),
         no_verdict=len(itemsets) - len(changed) - int(unknown.sum()),
         not_comparable=int(unknown.sum()),
-        probability=max(0.0, round(1 - 2 * old.report.delta - 2 * new.report.delta, 15)),
+        probability=max(0.0, round(1 - old.report.risk_of_limits - new.report.risk_of_limits, 15)),
         warnings=[
             f"{label}: {each}"
             for label, result in zip(("Old", "New"), (old, new), strict=True)
@@ -153,9 +164,18 @@ def _require_comparable(old: Report, new: Report, labels: tuple[str, str]) -> No
             "Mine both with --customer-col, or neither."
         )
     for report, label in zip((old, new), labels, strict=True):
-        if report.tfi_bound is None:
+        if not report.has_limits:
             why = "--method none gives none" if report.method == "none" else "it had too little data for them"
             raise InputError(f"{label} has no intervals to compare: {why}. Mine it with the default method.")
+
+
+def _labels(results: list[Result], items: pa.Array) -> pa.Array | None:
+    """The first result that names an item decides."""
+    tables = [each.table("labels").whole() for each in results if each.labels is not None]
+    if not tables:
+        return None
+    known = pa.concat_arrays([as_text(whole(each[C.ITEM])) for each in tables])
+    return pa.concat_arrays([whole(each[C.LABEL]) for each in tables]).take(pc.index_in(as_text(items), known))
 
 
 def _together(lists: list[pa.Array]) -> pa.Array:

@@ -2,20 +2,26 @@
 
 from dataclasses import replace
 
+import pyarrow as pa
+
 from tfi_spark.core import columns as C
-from tfi_spark.core.errors import OptionError
-from tfi_spark.core.options import MineOptions
+from tfi_spark.core.errors import OptionError, too_many
+from tfi_spark.core.options import DEFAULT_TOP, MineOptions
 from tfi_spark.core.progress import Progress, log
 from tfi_spark.counting.bitmap import BitmapMiner
 from tfi_spark.counting.snapshot import Snapshot
+from tfi_spark.counting.witnesses.sums import SnapshotWitnesses
 from tfi_spark.engines.choice import engine_of
 from tfi_spark.lattice.miner import Miner
 from tfi_spark.methods.catalog import FOR_BASKETS, FOR_CUSTOMERS, check_method
 from tfi_spark.methods.job import CustomerJob, Job
 from tfi_spark.methods.outcome import Outcome
+from tfi_spark.methods.witness import Witnessed, commonest
 from tfi_spark.output.coded_tables import CodedTable
+from tfi_spark.output.labels import labels_table
 from tfi_spark.output.reporting import make_report
 from tfi_spark.reading.meaning.source import Source
+from tfi_spark.workflows.naming import items_named, labels_of
 from tfi_spark.workflows.profiling import profiled
 from tfi_spark.workflows.result import Frames, Result
 
@@ -28,36 +34,71 @@ def mine_source(
 ) -> Result:
     """`frames` makes the result's DataFrames; by default the engine does."""
     progress, engine = progress or Progress(), engine_of(source.engine)
-    outcome = find(source, options, progress)
+    outcome, named = _found(source, options, progress)
     with progress.stage("tables"):
         tables = outcome.tables()
-    report = make_report(source, outcome, tables, progress)
+    report = make_report(source, outcome, tables, progress, named)
+    coded = {name: CodedTable(table, outcome.coded.names) for name, table in tables.items()}
+    if named is not None:
+        coded["labels"] = labels_table(outcome.coded.names, named, tables.values())
+    labels = len(coded["labels"]) if "labels" in coded else None
+    report = replace(report, labels=labels)
     for warning in report.warnings:
         log.warning(warning)
-    coded = {name: CodedTable(table, outcome.coded.names) for name, table in tables.items()}
     return replace(Result.of(report, coded, engine, frames or engine.frame), input_paths=source.paths, csv=options.csv)
 
 
 def find(source: Source, options: MineOptions, progress: Progress) -> Outcome:
     """Everything that needs the transactions. No cache is left when it returns."""
+    return _found(source, options, progress)[0]
+
+
+def _found(source: Source, options: MineOptions, progress: Progress) -> tuple[Outcome, pa.Array | None]:
+    """And the names of its items."""
     check_method(options.method, options.miner, source.per_customer)
+    exclude, consequent = (items_named(source, each) for each in (options.exclude, options.consequent))
+    options = replace(options, exclude=exclude, consequent=consequent)
     with profiled(source, progress, options.exclude) as snapshot:
-        profile, notes, (name, miner) = snapshot.profile, snapshot.notes, _miner(snapshot, options, source.per_customer)
-        facts = {"profile": profile, "notes": notes, "miner": name}
-        facts |= {"seen": snapshot.commonest.names, "warnings": tuple(snapshot.warnings)}
-        if source.per_customer:
-            profile.check_against(options)
-            weighing = BitmapMiner(snapshot)
-            by_customer = CustomerJob(notes[C.CUSTOMERS], profile.items, weighing, options, progress, options.undecided)
-            return FOR_CUSTOMERS[options.method](by_customer).outcome(by_customer, options, **facts)
-        job = Job(profile, miner, options, progress)
-        return FOR_BASKETS[options.method](job).outcome(job, options, **facts)
+        outcome = _by_method(snapshot, options, source.per_customer, progress)
+    labels = labels_of(source, snapshot, outcome.coded.names)
+    return replace(outcome, warnings=tuple(snapshot.warnings)), labels
+
+
+def _by_method(snapshot: Snapshot, options: MineOptions, per_customer: bool, progress: Progress) -> Outcome:
+    profile, witnesses, (name, miner) = (
+        snapshot.profile,
+        SnapshotWitnesses(snapshot),
+        _miner(snapshot, options, per_customer),
+    )
+    facts = {"profile": profile, "notes": snapshot.notes, "miner": name, "seen": snapshot.commonest.names}
+    if per_customer:
+        profile.check_against(options)
+        given = snapshot.notes[C.CUSTOMERS], profile.items, BitmapMiner(snapshot), options, progress, options.undecided
+        by_customer = CustomerJob(*given, profile=profile, witnesses=witnesses)
+        chosen = FOR_CUSTOMERS[options.method](by_customer) if options.theta else _top(by_customer, snapshot, options)
+        return chosen.outcome(by_customer, options, **facts)
+    job = Job(profile, miner, options, progress, witnesses=witnesses)
+    found = FOR_BASKETS[options.method](job) if options.theta else _top(job, snapshot, options)
+    return found.outcome(job, options, **facts)
+
+
+def _top(job: Job | CustomerJob, snapshot: Snapshot, options: MineOptions) -> Witnessed:
+    """The K commonest items bound the K commonest itemsets. Where only longer ones count, the floor is tried lower."""
+    top, weights = options.top or DEFAULT_TOP, snapshot.commonest.weights
+    if top > options.max_itemsets:
+        raise too_many("itemsets", options.max_itemsets)
+    floor = int(weights[-top]) if top <= len(weights) else 1
+    if options.min_size > 1 and len(weights):
+        floor = int(weights[max(0, len(weights) - top - options.min_size)])
+    lower = [floor >> step for step in range(0, floor.bit_length(), 2)] if options.min_size > 1 else [floor]
+    return commonest(job, top, options.min_size, list(dict.fromkeys([*lower, 1])))
 
 
 def _miner(snapshot: Snapshot, options: MineOptions, per_customer: bool) -> tuple[str, Miner]:
     engine = engine_of(snapshot.engine)
     many_items = snapshot.profile.items_reaching(int(snapshot.profile.transactions * options.theta)) > BITMAP_ITEM_LIMIT
-    wanted = options.miner == "mllib" or (options.miner == "auto" and many_items and not per_customer)
+    is_plain_count = options.theta and options.method != "witness" and not per_customer
+    wanted = options.miner == "mllib" or (options.miner == "auto" and many_items and is_plain_count)
     if wanted and (miner := engine.mllib_miner(snapshot)):
         return "mllib", miner
     if options.miner == "mllib":

@@ -13,12 +13,15 @@ from tfi_spark.engines.backend import Backend, is_spark
 from tfi_spark.engines.choice import engine_of, rows_of
 from tfi_spark.output.coded_tables import CodedTable, read_stored, write_table
 from tfi_spark.output.csv_files import MOST_ROWS, to_csv
+from tfi_spark.output.findings import page as findings_page
+from tfi_spark.output.findings import wording as findings_wording
+from tfi_spark.output.findings.report import RulesReport
 from tfi_spark.output.page import render_page, render_summary
 from tfi_spark.output.replacing import REPORT, SUCCESS, WORK, OutputFolder
 from tfi_spark.output.report import Report
 from tfi_spark.output.wording import verdict
 
-TABLES = ("itemsets", "undecided", "rules")
+TABLES = ("itemsets", "undecided", "rules", "labels")
 MOST_COLLECTED = 50_000_000  # rows of a DataFrame that is not one of the result's own
 Frames = Callable[[CodedTable], Any]
 
@@ -35,11 +38,13 @@ class Result:
     csv: bool = False
     engine: Backend | None = field(default=None, compare=False)  # whose paths `write` takes
     held: Mapping[str, tuple[Any, CodedTable]] = field(default_factory=dict, compare=False)  # what each frame came from
+    labels: Any = None  # item, label
 
     @classmethod
-    def of(cls, report: Report, tables: Mapping[str, CodedTable], engine: Backend, frames: Frames) -> "Result":
+    def of(cls, report: Any, tables: Mapping[str, CodedTable], engine: Backend, frames: Frames) -> "Result":
         held = {name: (frames(table), table) for name, table in tables.items()}
-        return cls(report, **{name: frame for name, (frame, _) in held.items()}, engine=engine, held=held)
+        made = {"itemsets": None} | {name: frame for name, (frame, _) in held.items()}
+        return cls(report, **made, engine=engine, held=held)  # type: ignore[arg-type]
 
     def table(self, name: str) -> CodedTable:
         frame, (made, table) = getattr(self, name), self.held.get(name, (None, None))
@@ -54,8 +59,8 @@ class Result:
                 tables = {name: self.table(name) for name in TABLES if getattr(self, name) is not None}
                 for name, table in tables.items():
                     write_table(folder.storage, table, f"{staged}/{name}")
-                    if self.csv if csv is None else csv:
-                        folder.storage.write(f"{staged}/{name}.csv", to_csv(table))
+                    if (self.csv if csv is None else csv) and name != "labels":
+                        folder.storage.write(f"{staged}/{name}.csv", to_csv(table, tables.get("labels")))
                         if len(table) > MOST_ROWS:
                             warnings.append(f"{name}.csv has the first {MOST_ROWS:,} rows: all that a sheet holds.")
                             log.warning(warnings[-1])
@@ -65,8 +70,11 @@ class Result:
                 warnings=list(dict.fromkeys(self.report.warnings + warnings)),
                 files=[*folder.entries(staged), "report.html", REPORT],
             )
-            folder.storage.write(f"{staged}/report.html", render_page(report, tables).encode(errors="replace"))
+            folder.storage.write(f"{staged}/report.html", self._page(report, tables).encode(errors="replace"))
             folder.storage.write(f"{staged}/{REPORT}", report.to_json().encode(errors="replace"))
+
+    def _page(self, report: Any, tables: Mapping[str, CodedTable]) -> str:
+        return render_page(report, tables)
 
     def __repr__(self) -> str:
         return f"<tfi_spark.Result: {verdict(self.report)}>"
@@ -74,6 +82,22 @@ class Result:
     def _repr_html_(self) -> str:
         """What a notebook shows."""
         return render_summary(self.report)
+
+
+@dataclass(frozen=True, repr=False)
+class RulesResult(Result):
+    """Of `tfi rules`. It has no `itemsets`, and `rules` has confidence_high, lift_high, freq and segment too."""
+
+    report: RulesReport  # type: ignore[assignment]
+
+    def _page(self, report: Any, tables: Mapping[str, CodedTable]) -> str:
+        return findings_page.render_page(report, tables["rules"], tables.get("labels"))
+
+    def __repr__(self) -> str:
+        return f"<tfi_spark.Result: {findings_wording.verdict(self.report)}>"
+
+    def _repr_html_(self) -> str:
+        return findings_page.render_summary(self.report)
 
 
 def load_result(spark: Any, path: str, frames: Frames | None = None) -> Result:
@@ -92,22 +116,21 @@ def load_result(spark: Any, path: str, frames: Frames | None = None) -> Result:
         )
     if stored is None:
         raise OutputError(f"There is no tfi-spark result in {path}: it has no {REPORT} of ours.")
-    report = Report.from_stored(stored, path)
-    names = [name for name in TABLES if getattr(report, name) is not None]
+    of_rules = stored.get("job") == "rules"
+    kind, report = RulesResult if of_rules else Result, (RulesReport if of_rules else Report).from_stored(stored, path)
+    names = [name for name in TABLES if getattr(report, name, None) is not None]
     for name in set(names).difference(entries):
         raise OutputError(f"The result in {path} is incomplete: {name}/ is missing.")
-    if (
-        frames is None
-        and (lazy := {name: engine.stored_frame(f"{folder.path}/{name}") for name in names})["itemsets"] is not None
-    ):
-        return Result(report, lazy["itemsets"], lazy.get("undecided"), lazy.get("rules"), engine=engine)
+    lazy = {} if frames else {name: engine.stored_frame(f"{folder.path}/{name}") for name in names}
+    if lazy.get(names[0]) is not None:
+        return kind(report, **({"itemsets": None} | lazy), engine=engine)  # type: ignore[arg-type]
     tables = {name: read_stored(folder.storage, f"{folder.path}/{name}") for name in names}
     for name in (name for name in names if len(tables[name]) < getattr(report, name)):
         raise OutputError(
             f"The result in {path} is incomplete: "
             f"{name}/ has {len(tables[name]):,} of its {getattr(report, name):,} rows."
         )
-    return Result.of(report, tables, engine, frames or engine.frame)
+    return kind.of(report, tables, engine, frames or engine.frame)
 
 
 def as_they_are(table: CodedTable) -> CodedTable:

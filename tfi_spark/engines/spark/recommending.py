@@ -65,11 +65,9 @@ class Catalogue:
         ordered = found.take(numbered.counts())
         freq = ordered[FREQ].to_numpy()
         mined = Mined(numbered.with_counts(freq), names, report.min_count or 1)
-        if report.customers:
+        if report.min_count is None:
             low, high, support = (ordered[each].to_numpy() for each in (C.SUPPORT_LOW, C.SUPPORT_HIGH, C.SUPPORT))
-            tables: Tables = ShareTables(
-                mined, freq > 0, freq, support, None if report.tfi_bound is None else (low, high)
-            )
+            tables: Tables = ShareTables(mined, freq > 0, freq, support, (low, high) if report.has_limits else None)
         else:
             theta, bound = Fraction(report.theta_in_force or 0), report.tfi_bound
             guarantees = None if bound is None else Guarantees(report.transactions, theta, report.delta, bound)

@@ -1,0 +1,176 @@
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tfi_spark
+from tests.plain_witness import Limits, as_table, planted
+from tfi_spark.counting import encoding
+from tfi_spark.counting.witnesses import pairs
+from tfi_spark.lattice.witnesses import groups
+from tfi_spark.methods.findings import search
+
+KINDS = {
+    "baskets": {"baskets": 1500},
+    "customers": {"baskets": 3000, "customers": 3000},
+    "segments": {"baskets": 2000, "segments": ("north", None, "south")},
+    "customers in segments": {"baskets": 4000, "customers": 4000, "segments": ("north", None)},
+}
+
+
+@cache
+def case(kind):
+    rows = planted(1, **KINDS[kind])
+    truth = {
+        (segment, *rule): figures
+        for segment in KINDS[kind].get("segments", [None])
+        for rule, figures in Limits(rows, segment=segment).findings().items()
+    }
+    return *as_table(rows), truth
+
+
+def keyed(rules):
+    rows = rules.astype(object).where(rules.notna(), None).to_dict("records")
+    return {(row.pop("segment", None), tuple(row.pop("antecedent")), *row.pop("consequent")): row for row in rows}
+
+
+def assert_same(found, truth):
+    assert found.keys() == truth.keys()
+    for rule, figures in truth.items():
+        assert found[rule] == pytest.approx(figures, rel=1e-7), rule
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_findings_are_those_of_brute_force(kind, both_paths):
+    table, options, truth = case(kind)
+    result = tfi_spark.rules(table, **options)
+    assert {len(left) for _, left, _ in truth} == {1, 2}
+    assert_same(keyed(result.rules), truth)
+    assert result.report.longer_above is None
+
+
+@pytest.mark.parametrize("kind", ["segments", "customers in segments"])
+def test_spark_gives_the_same_table(kind, spark, monkeypatch):
+    table, options, _ = case(kind)
+    here = tfi_spark.rules(table, **options).rules
+    monkeypatch.setattr(pairs, "GROUP_ENTRIES", 6000 if kind == "segments" else 2**25)
+    there = tfi_spark.rules(spark.createDataFrame(table.to_pandas()).repartition(3), **options).rules.toPandas()
+    assert list(keyed(there).items()) == list(keyed(here).items())
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("sort", ["lift", "confidence", "support"])
+def test_the_top_is_the_best_of_each_segment_however_small_the_pages(kind, sort, monkeypatch):
+    monkeypatch.setattr(search, "FIRST_PAGE", 2)
+    monkeypatch.setattr(search, "FIRST_BATCH", 1)
+    table, options, truth = case(kind)
+    found, column = (
+        keyed(tfi_spark.rules(table, top=3, sort=sort, **options).rules),
+        sort + "_low" * (sort != "support"),
+    )
+    for segment in {key[0] for key in truth}:
+        best, listed = ([row[column] for key, row in each.items() if key[0] == segment] for each in (truth, found))
+        assert listed == pytest.approx(sorted(best, reverse=True)[:3])
+
+
+@pytest.mark.parametrize("kind", ["baskets", "customers in segments"])
+@pytest.mark.parametrize(
+    ("asked", "fits"),
+    [
+        ({"item": [6, 0]}, lambda left, right, row: {6, 0} & {*left, right}),
+        ({"antecedent": 7}, lambda left, right, row: 7 in left),
+        ({"consequent": 8}, lambda left, right, row: right == 8),
+        ({"antecedent": 6, "consequent": [8, 1]}, lambda left, right, row: 6 in left and right in (8, 1)),
+        ({"min_lift": 1.5}, lambda left, right, row: row["lift_low"] >= 1.5),
+        ({"min_confidence": 0.3}, lambda left, right, row: row["confidence_low"] >= 0.3),
+        ({"max_size": 2}, lambda left, right, row: len(left) == 1),
+    ],
+)
+def test_narrowing_lists_the_same_rules_with_the_same_limits(kind, asked, fits):
+    table, options, truth = case(kind)
+    wanted = {key: row for key, row in truth.items() if fits(*key[1:], row)}
+    assert 0 < len(wanted) < len(truth)
+    assert_same(keyed(tfi_spark.rules(table, **options, **asked).rules), wanted)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "sizes",
+    [
+        {"GROUP_ENTRIES": 1500, "TABLE_CELLS": 20},
+        {"GROUP_ENTRIES": 800},
+        {"LONG": 6},
+        {"LONG": 5, "GROUP_ENTRIES": 1500, "TABLE_CELLS": 20},
+        {"BLOCK_ENTRIES": 700},
+    ],
+    ids=["groups", "a table", "long baskets", "long baskets in groups", "customers in parts"],
+)
+def test_how_the_work_is_cut_changes_nothing(kind, sizes, monkeypatch):
+    table, options, truth = case(kind)
+    for name, size in sizes.items():
+        monkeypatch.setattr({"GROUP_ENTRIES": pairs, "BLOCK_ENTRIES": encoding}.get(name, groups), name, size)
+    assert_same(keyed(tfi_spark.rules(table, **options).rules), truth)
+
+
+def test_rules_of_four_items_must_beat_all_their_parts():
+    rng = np.random.default_rng(0)
+    held = rng.random((1500, 5)) < 0.5
+    held[:, 4] = held[:, :3].sum(axis=1) % 2 == 1  # which no part of the three says anything about
+    rows = [(None, None, np.flatnonzero(row).tolist()) for row in held]
+    truth = {(None, *rule): figures for rule, figures in Limits(rows).findings(4).items()}
+    assert {len(left) for _, left, _ in truth} == {3}
+    assert_same(keyed(tfi_spark.rules(as_table(rows)[0], max_size=4).rules), truth)
+
+
+def test_a_small_budget_says_how_deep_it_went_and_misses_nothing_above_that():
+    table, _, truth = case("baskets")
+    for budget, has_longer in ((5, False), (25, True)):
+        result = tfi_spark.rules(table, budget=budget)
+        found = keyed(result.rules)
+        deep = {key for key, row in truth.items() if len(key[1]) == 1 or row["freq"] > result.report.longer_above}
+        assert deep <= found.keys() <= truth.keys()
+        assert any(len(left) > 1 for _, left, _ in deep) == has_longer
+
+
+def test_a_wanted_item_takes_the_budget_for_itself():
+    rows = planted(1, 1500)
+    table = as_table(
+        [(None, None, [*items, *range(20, 26)][: len(items) + 6 * (8 not in items)]) for *_, items in rows]
+    )[0]
+    assert ((6, 7), 8) not in {key[1:] for key in keyed(tfi_spark.rules(table, budget=30).rules)}
+    assert ((6, 7), 8) in {key[1:] for key in keyed(tfi_spark.rules(table, budget=30, consequent=8).rules)}
+
+
+def test_giant_baskets_are_paired_only_where_they_can_matter(monkeypatch):
+    rng, paired = np.random.default_rng(0), []
+    baskets = [rng.choice(1200, 6, replace=False).tolist() for _ in range(40_000)] + [list(range(1200))] * 2
+    baskets += [[3, 4]] * 60
+    suffixes = groups.Groups._suffixes
+    monkeypatch.setattr(
+        groups.Groups, "_suffixes", lambda *given: (paired.append(each) or each for each in suffixes(*given))
+    )
+    rules = tfi_spark.rules(baskets).rules
+    assert paired == []
+    assert rules.freq.tolist() == [sum({3, 4} <= set(each) for each in baskets)] * 2
+
+    # These two are nowhere else, and thirty giant baskets are evidence enough.
+    giants = [[*range(1200), 5000, 5001]] * 30
+    assert (None, (5000,), 5001) in keyed(tfi_spark.rules(baskets + giants, item=5000, max_size=2).rules)
+
+
+def test_too_many_equal_pairs_are_refused(monkeypatch):
+    monkeypatch.setattr(search, "FIRST_PAGE", 50)
+    baskets = [list(range(40))] * 100 + [[100 + at] for at in range(400)]
+    with pytest.raises(tfi_spark.LimitError, match="too close to tell apart"):
+        tfi_spark.rules(baskets, top=5, max_itemsets=100, max_size=2)
+    assert len(tfi_spark.rules(baskets, top=5).rules) == 5
+
+
+@pytest.mark.parametrize(
+    "item", [lambda at: at / 3, lambda at: bytes([at, 255]), lambda at: f"0{at}é", lambda at: 2**62 + at]
+)
+def test_items_keep_their_type_and_value_within_segments(item):
+    frame = pd.DataFrame({"items": [[item(1), item(2)], [item(3)], [item(4)]] * 100, "store": ["a"] * 300})
+    rules = tfi_spark.rules(frame, by="store").rules
+    assert sorted(map(tuple, rules.antecedent)) == [(item(1),), (item(2),)]

@@ -1,0 +1,171 @@
+"""The snapshot's blocks, reduced to some items, and itemsets' exact sums over them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tfi_spark.core.arrays import Batches, Ints, Mask, cells, narrow, one_row, pack, row_sums, unpack, unpack_numbers
+from tfi_spark.core.columns import SPLIT_CUSTOMERS
+from tfi_spark.core.engine import DATA, Rows
+from tfi_spark.core.errors import input_changed
+from tfi_spark.counting.reduction import FAN_IN, PARTIAL, Counts, add_up, cells_reaching_floor, partial_sums
+from tfi_spark.counting.snapshot import Snapshot
+from tfi_spark.lattice.baskets import Baskets
+from tfi_spark.lattice.blocks import CHECKSUM_MODULUS, Block
+from tfi_spark.lattice.counting import count_itemsets
+from tfi_spark.lattice.search import Search
+from tfi_spark.lattice.witnesses.units import Owners, Units
+from tfi_spark.maths.witness.claims import Claims
+from tfi_spark.maths.witness.customers import CustomerClaims
+
+_BLOCK_ENTRIES = 2**22
+_SUMMED_CELLS = 2**23  # in one pass
+_UNITS = pa.schema({"entries": pa.int64(), "checksum": pa.int64(), DATA: pa.binary()})
+_PARTS = pa.schema({"tag": pa.int64(), "checksum": pa.int64(), DATA: pa.binary()})
+
+
+@dataclass(frozen=True)
+class Reduced:
+    snapshot: Snapshot
+    rows: Rows  # of packed `Units`
+    items: int
+
+    @classmethod
+    def of(cls, snapshot: Snapshot, names: pa.Array, segment: Ints) -> "Reduced":
+        task = partial(_reduce, pack(names, narrow(segment)), snapshot.engine.is_remote)
+        return cls(snapshot, snapshot.blocks.map(task, _UNITS), len(names))
+
+    def counted(self, count_block: Callable[[bytes], Counts], size: int, search: Search) -> tuple[Ints, Ints]:
+        found, counts, checksum = cells_reaching_floor(self.rows, count_block, size, search, self.snapshot.tasks)
+        self.snapshot.verify(checksum)
+        return found, counts
+
+    def weights(self, rows: Ints, search: Search, required: Sequence[Mask] = ()) -> tuple[Ints, Ints]:
+        """As a miner's counter: the positions and weights of the itemsets that reach the floor. Only
+        baskets count that have an item of each `required` kind."""
+        items, compact = self.items, narrow(rows)
+
+        def count_block(data: bytes) -> Counts:
+            baskets = Units.unpack(data).weighted().at_least(compact.shape[1])
+            for wanted in required:
+                baskets = baskets.take(np.flatnonzero(row_sums(wanted[baskets.codes], baskets.offsets)))
+            return [(np.arange(len(compact)), count_itemsets(baskets, items, compact))]
+
+        return self.counted(count_block, len(rows), search)
+
+    def sums(self, claims: Claims, levels: Sequence[Ints]) -> Ints:
+        """A row for each itemset, in the order of the levels."""
+        found = [self._sums(claims, some) for some in _in_passes(levels, _SUMMED_CELLS // claims.columns)]
+        return np.concatenate([np.zeros((0, claims.columns), np.int64), *found])
+
+    def _sums(self, claims: Claims, levels: Sequence[Ints]) -> Ints:
+        size, items, tasks = claims.columns * sum(map(len, levels)), self.items, self.snapshot.tasks
+        has_parts, branches = SPLIT_CUSTOMERS in self.snapshot.notes, -(-tasks // FAN_IN)
+
+        def of_whole_units(data: bytes) -> Counts:
+            units = Units.unpack(data)
+            if units.tag is not None and not has_parts:
+                raise input_changed()
+            return [] if units.tag is not None else _nonzero(units.sums(claims, items, levels))
+
+        partials = self.rows.map(partial(partial_sums, of_whole_units, size, branches), PARTIAL)
+        if has_parts:
+            parts = self.rows.map(partial(_count_parts, claims, items, levels), _PARTS).grouped("tag", tasks=tasks)
+            joined = parts.map(partial(_join_parts, claims), _PARTS)
+            partials = partials.union(joined.map(partial(partial_sums, _unpacked, size, branches), PARTIAL))
+        found, totals, checksum = add_up(partials, size, Search(1, None, size), tasks * (1 + has_parts))
+        self.snapshot.verify(checksum)
+        sums = np.zeros(size, np.int64)
+        sums[found] = totals
+        return sums.reshape(-1, claims.columns)
+
+
+@dataclass(frozen=True)
+class SnapshotWitnesses:
+    snapshot: Snapshot
+
+    def sums(self, claims: Claims, names: pa.Array, levels: Sequence[Ints]) -> Ints:
+        return Reduced.of(self.snapshot, names, np.zeros(len(names), np.int64)).sums(claims, levels)
+
+
+def _in_passes(levels: Sequence[Ints], most: int) -> Iterator[list[Ints]]:
+    some: list[Ints] = []
+    for rows in levels:
+        for start in range(0, len(rows), most):
+            if some and sum(map(len, some)) + len(rows[start : start + most]) > most:
+                yield some
+                some = []
+            some.append(narrow(rows[start : start + most]))
+    if some:
+        yield some
+
+
+def _nonzero(sums: Ints) -> Counts:
+    at = np.flatnonzero(sums.reshape(-1))
+    return [(at, sums.reshape(-1)[at])]
+
+
+def _unpacked(data: bytes) -> Counts:
+    return _nonzero(unpack_numbers(data)[0])
+
+
+def _count_parts(claims: Claims, items: int, levels: Sequence[Ints], batches: Batches) -> Batches:
+    for (data,) in cells(batches, DATA):
+        if (units := Units.unpack(data)).tag is not None and units.owners and len(units.baskets):
+            owner = np.concatenate([units.owners.sizes, units.owners.totals, units.owners.segment])
+            yield one_row(tag=units.tag, checksum=0, data=pack(*units.basket_sums(claims, items, levels).T, owner))
+
+
+def _join_parts(claims: Claims, batches: Batches) -> Batches:
+    assert isinstance(claims, CustomerClaims)
+    for tag, parts in groupby(cells(batches, "tag", DATA), key=lambda row: row[0]):
+        held = weight = np.zeros(1, np.int64)
+        for more_held, more_weight, owner in (unpack_numbers(data) for _, data in parts):  # noqa: B007
+            held, weight = held + more_held, weight + more_weight
+        row, sums = np.flatnonzero(held), np.zeros((len(held), claims.columns), np.int64)
+        Owners(*np.append(owner, 1)[:, None]).add_terms(claims, row, 0 * row, held[row], weight[row], sums)
+        yield one_row(tag=tag, checksum=0, data=pack(sums.reshape(-1)))
+
+
+def _reduce(packed: bytes, compress: bool, batches: Batches) -> Batches:
+    """Independent baskets are merged where equal. Until then, one code stands for every item that is dropped."""
+    names, segments = unpack(packed)
+    pending: list[Baskets] = []
+    checksum, without_it = 0, np.append(np.arange(len(names)), -1)
+
+    def row(units: Units) -> pa.RecordBatch:
+        return one_row(
+            entries=len(units.baskets.codes), checksum=checksum % CHECKSUM_MODULUS, data=units.pack(compress)
+        )
+
+    for own, data in cells(batches, "checksum", DATA):
+        block, checksum = Block.unpack(data), checksum + own
+        position = pc.index_in(names, block.names.cast(names.type))  # a block has the fewer names to hash
+        new_code = np.full(len(block.names), -1)
+        new_code[position.drop_null().to_numpy()] = pc.indices_nonzero(position.is_valid()).to_numpy()
+        if block.sizes is not None:
+            yield row(_of_customers(block, new_code, segments.to_numpy()))
+            checksum = 0
+            continue
+        pending.append(block.baskets.recode(np.where(new_code < 0, len(names), new_code)))
+        if sum(len(each.codes) + len(each) for each in pending) > _BLOCK_ENTRIES:
+            pending = [Baskets.concatenate(pending).merged(1)]
+            if len(pending[0].codes) > _BLOCK_ENTRIES // 2:
+                yield row(Units.of(pending.pop(), without_it))
+                checksum = 0
+    if pending:
+        yield row(Units.of(Baskets.concatenate(pending).merged(1), without_it))
+
+
+def _of_customers(block: Block, new_code: Ints, segment_of_item: Ints) -> Units:
+    assert block.sizes is not None
+    sizes, many = np.array([block.part_of[1]]) if block.part_of else block.sizes, len(block.sizes)
+    segment, totals = np.zeros(many, np.int64), sizes if block.totals is None else block.totals
+    units = Units.of(block.baskets, new_code, Owners(sizes, totals, segment, np.ones(many, np.int64)), block.sizes)
+    segment[units.owner] = segment_of_item[units.baskets.codes[units.baskets.offsets[:-1]]]
+    return replace(units, tag=block.part_of[0] if block.part_of else None)

@@ -1,0 +1,84 @@
+"""The hot loops of `lattice.witnesses`, under the rules of `kernels`. They work on each item's list of baskets."""
+
+from numpy import int64
+
+from tfi_spark.lattice.kernels import Array, loop
+
+
+@loop("code i8 n i8 i4")
+def transpose(codes: Array, offsets: Array, baskets: int, next_place: Array, holders: Array) -> int:
+    for basket in range(baskets):
+        for entry in range(offsets[basket], offsets[basket + 1]):
+            holders[next_place[codes[entry]]] = basket
+            next_place[codes[entry]] += 1
+    return 0
+
+
+@loop("i4 i8 i4 i8 i4 i4 n u1 i4 i8")
+def narrow_holders(
+    of_items: Array, item_starts: Array, of_prefixes: Array, prefix_starts: Array, prefix: Array, item: Array,
+    many: int, marked: Array, kept: Array, ends: Array,
+) -> int:  # fmt: skip
+    """Each prefix's holders that hold its item too. Equal items follow one another, and `marked` is zeros."""
+    size = 0
+    for row in range(many):
+        own = item[row]
+        if row == 0 or item[row - 1] != own:
+            for at in range(item_starts[own], item_starts[own + 1]):
+                marked[of_items[at]] = 1
+        for at in range(prefix_starts[prefix[row]], prefix_starts[prefix[row] + 1]):
+            kept[size] = of_prefixes[at]
+            size += marked[of_prefixes[at]] != 0
+        ends[row + 1] = size
+        if row + 1 == many or item[row + 1] != own:
+            for at in range(item_starts[own], item_starts[own + 1]):
+                marked[of_items[at]] = 0
+    return size
+
+
+@loop("code i8 i8 n i4 i8 n n i8 i8 i8 i4 n i8")
+def find_partners(
+    codes: Array, offsets: Array, weights: Array, counts_weights: int, holders: Array, starts: Array, first: int,
+    last: int, least_counts: Array, least_weights: Array, sums: Array, touched: Array, enough: int, found: Array,
+) -> int:  # fmt: skip
+    """Rows of (anchor, later item, count, weight) that reach either of the anchor's floors, until there are
+    `enough`. The row after them starts with the next anchor. `sums` is zeros, two for each item."""
+    size, anchor = 0, first
+    while anchor < last and size < enough:
+        many = 0
+        for at in range(starts[anchor], starts[anchor + 1]):
+            weight, entry = weights[holders[at]], offsets[holders[at] + 1] - 1
+            count = weight if counts_weights else 1
+            while codes[entry] != anchor:
+                other = int64(codes[entry])
+                touched[many] = other
+                many += sums[2 * other] == 0
+                sums[2 * other] += count
+                sums[2 * other + 1] += weight
+                entry -= 1
+        for at in range(many):
+            other = int64(touched[at])
+            if sums[2 * other] >= least_counts[anchor] or sums[2 * other + 1] >= least_weights[anchor]:
+                found[4 * size], found[4 * size + 1] = anchor, other
+                found[4 * size + 2], found[4 * size + 3] = sums[2 * other], sums[2 * other + 1]
+                size += 1
+            sums[2 * other], sums[2 * other + 1] = 0, 0
+        anchor += 1
+    found[4 * size] = anchor
+    return size
+
+
+@loop("i8 i8 f8 i8 n i8 n f8 n i8")
+def add_terms(
+    row: Array, cell: Array, weight: Array, copies: Array, many: int, plain: Array, plain_columns: int,
+    factors: Array, factor_columns: int, sums: Array,
+) -> int:  # fmt: skip
+    """Each customer adds their cell's plain terms to a row's sums, and then its factors times their weight."""
+    for at in range(many):
+        start = row[at] * (plain_columns + factor_columns)
+        for column in range(plain_columns):
+            sums[start + column] += copies[at] * plain[cell[at] * plain_columns + column]
+        for column in range(factor_columns):
+            term = int64(weight[at] * factors[cell[at] * factor_columns + column])
+            sums[start + plain_columns + column] += copies[at] * term
+    return 0

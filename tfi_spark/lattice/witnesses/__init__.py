@@ -1,0 +1,1 @@
+"""What `witness` counts within one block of baskets: who holds an itemset, and which pairs may be findings."""

@@ -1,0 +1,1 @@
+"""What `tfi rules` shows: its report, its sentences and its page."""

@@ -1,0 +1,54 @@
+"""What `report.json` holds for `tfi rules`. docs/output.md describes each field."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from tfi_spark.output.report import FORMAT_VERSION, GENERATOR, Stored
+
+
+@dataclass(frozen=True, kw_only=True)
+class RulesReport(Stored):
+    format_version: int = FORMAT_VERSION
+    job: str = "rules"
+    transactions: int
+    delta: float
+    method: str = "witness"
+    rules: int
+    assumptions: list[str]
+
+    generator: str = GENERATOR
+    engine: str
+    items: int
+    customers: int | None
+    guests: int | None
+    customer_col: str | None
+    customer_col_found: bool  # rather than given
+    by: str | None
+    top: int
+    sort: str
+    max_size: int
+    min_lift: float | None
+    min_confidence: float | None
+    item: list[str]
+    antecedent: list[str]
+    consequent: list[str]
+    exclude: list[str]
+
+    longest: int  # items in a basket
+    least_count: int  # no finding can be in fewer baskets
+    pairs_checked: int
+    longer_checked: int
+    budget: int
+    longer_above: float | None  # baskets, or customers' shares added up; None where nothing was left unsearched
+
+    labels: int | None
+    input: dict[str, str]
+    skipped: dict[str, int]
+    warnings: list[str]
+    caveats: list[str]
+    timings: dict[str, float]
+    files: list[str]
+
+    segments: list[dict[str, Any]]  # value, baskets, units, findings; one with a null value without --by
+    headlines: list[dict[str, Any]]  # a rule's columns, with `family` and `pairs` where it leads one
+    names: dict[str, str]
