@@ -55,7 +55,7 @@ def test_flags_override_the_config_file_and_the_summary_says_what_was_done(tfi, 
 @pytest.mark.parametrize(
     ("arguments", "status", "message"),
     [
-        ("mine DIR/shop.csv", 2, "--theta is required"),
+        ("mine DIR/shop.csv --method band", 2, "--theta is required"),
         ("mine --theta 0.1", 2, "INPUT is required"),
         ("mine DIR/shop.csv --theta 20", 2, "write 20%"),
         ("mine DIR/shop.csv --thetta 0.1", 2, "--theta"),
@@ -164,6 +164,6 @@ def test_a_config_file_that_was_shipped_to_the_cluster_is_found_by_its_name(tmp_
 
 def test_help_groups_every_flag_and_starts_with_an_example():
     shown = CliRunner().invoke(commands.tfi, ["mine", "--help"]).output
-    titles = ["Example:", "Start with these:", "The question:", "Input:", "Output:", "Engine:", "Limits:"]
+    titles = ["Examples:", "Start with these:", "The question:", "Input:", "Output:", "Engine:", "Limits:"]
     assert [line.strip() for line in shown.splitlines() if line.strip() in titles] == titles
     assert all(f"  {each.opts[0]}" in shown for each in commands.mine.params if each.name != "input")

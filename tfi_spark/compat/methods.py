@@ -44,7 +44,7 @@ class Methods(Job):
 class CustomerMethods(CustomerJob):
     def run(self, method: str, undecided: bool = False) -> Selection:
         job = CustomerJob(self.customers, self.items_seen, self.miner, self.options, self.progress, undecided)
-        return (none if method == "none" else shares).for_customers(job)
+        return none.for_customers(job) if method == "none" else shares.for_customers(job)
 
     def none(self) -> Selection:
         return self.run("none")

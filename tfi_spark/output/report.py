@@ -36,7 +36,6 @@ class Stored:
 @dataclass(frozen=True, kw_only=True)
 class Report(Stored):
     format_version: int = FORMAT_VERSION
-    job: str = "mine"
     transactions: int
     theta: float
     delta: float
@@ -47,6 +46,7 @@ class Report(Stored):
     assumptions: list[str]
 
     generator: str = GENERATOR
+    job: str = "mine"
     requested_method: str
     miner: str
     engine: str = "spark"
