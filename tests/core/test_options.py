@@ -21,7 +21,9 @@ def test_a_float_is_read_as_the_fraction_that_made_it(numerator, more):
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"theta": None}, "--theta is required"),
+        ({"theta": None, "method": "vc"}, "--theta is required with --method vc"),
+        ({"top": 5}, "not both"),
+        ({"method": "witness", "undecided": True}, "witness does not"),
         ({"theta": 0}, "above 0"),
         ({"theta": 20}, "write 20%"),
         ({"theta": "nan"}, "must be a number"),
