@@ -1,4 +1,5 @@
 import random
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -10,10 +11,9 @@ from tests.examples import frame, memory_miner, mined_counts, named_rows, random
 from tfi_spark import LimitError
 from tfi_spark.core.arrays import one_row, pack
 from tfi_spark.core.options import ColumnOptions
-from tfi_spark.counting import bitmap, encoding, reduction
+from tfi_spark.counting import bitmap, encoding, probing, reduction
 from tfi_spark.counting.bitmap import BitmapMiner
 from tfi_spark.engines.choice import engine_of
-from tfi_spark.engines.spark import mllib
 from tfi_spark.engines.spark.border import joined_border
 from tfi_spark.engines.spark.mllib import MllibMiner
 from tfi_spark.lattice.search import Search
@@ -83,10 +83,28 @@ def test_an_explosion_is_refused_and_a_size_cap_gets_past_it(spark, miner):
         assert len(miner(snapshot).mine(search(2)).lattice) == 820 + 1
 
 
+def test_a_limit_that_only_longer_itemsets_pass_is_refused_before_mllib_starts(spark, monkeypatch):
+    monkeypatch.setattr(MllibMiner, "_itemsets", lambda *_: pytest.fail("MLlib was started"))
+    baskets = random_baskets(0)
+    limit = len(brute_force.frequent(baskets, 2)) - 1
+    with snapshot_of(spark, baskets) as snapshot, pytest.raises(LimitError):
+        MllibMiner(snapshot).mine(Search(2, None, limit))
+
+
+@pytest.mark.parametrize(("spare", "effort", "refused"), [(0, 10**9, False), (-1, 10**9, True), (-1, 0, False)])
+def test_the_probe_refuses_only_what_it_can_afford_to_prove(monkeypatch, spare, effort, refused):
+    monkeypatch.setattr(probing, "_EFFORT", effort)
+    monkeypatch.setattr(probing, "_EFFORT_PER_ENTRY", 0)
+    baskets = random_baskets(0)
+    search = Search(2, None, len(brute_force.frequent(baskets, 2)) + spare)
+    with snapshot_of(None, baskets) as snapshot, pytest.raises(LimitError) if refused else nullcontext():
+        probing.refuse_early(snapshot, *snapshot.frequent_items(search), search)
+
+
 @pytest.mark.parametrize("limit", [10, 100])
-def test_mllib_stops_at_the_limit_where_pairs_do_not_foretell_it(spark, monkeypatch, limit):
-    monkeypatch.setattr(mllib, "check_ahead", lambda *_: None)
-    monkeypatch.setattr(mllib, "_PROBED_ITEMS", 2)
+def test_mllib_stops_at_the_limit_where_the_probe_does_not_foretell_it(spark, monkeypatch, limit):
+    monkeypatch.setattr(probing, "_EFFORT", 0)
+    monkeypatch.setattr(probing, "_PROBED_ITEMS", 2)
     with snapshot_of(spark, random_baskets(0)) as snapshot, pytest.raises(LimitError):
         MllibMiner(snapshot).mine(Search(2, None, limit))
 

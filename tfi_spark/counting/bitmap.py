@@ -21,7 +21,7 @@ from tfi_spark.lattice.counting import count_itemsets, count_pairs
 from tfi_spark.lattice.customers import CUSTOMER_WEIGHT
 from tfi_spark.lattice.itemsets import Lattice, Level
 from tfi_spark.lattice.miner import Mined
-from tfi_spark.lattice.search import BlockCounter, Search, find_itemsets
+from tfi_spark.lattice.search import BlockCounter, Counter, Search, find_itemsets
 from tfi_spark.maths.shares import Terms
 
 # Baskets this few, once reduced to frequent items and merged, are searched within one task:
@@ -32,6 +32,7 @@ DRIVER_JOIN_LIMIT = 2_000_000  # sibling pairs; past it, Spark joins build the b
 _BLOCK_ENTRIES = 2**22
 _TASK_ENTRIES = 20_000_000  # an input that could not be split is spread out to about this per task
 _PROJECTED = pa.schema({"baskets": pa.int64(), "entries": pa.int64(), "checksum": pa.int64(), DATA: pa.binary()})
+Find = Callable[[Ints, int, Counter, Search], Lattice]
 JoinedBorder = Callable[[Lattice, int | None, int], Border | None]
 
 
@@ -61,19 +62,19 @@ class BitmapMiner:
         self.snapshot.verify(checksum)
         return sums
 
-    def search_among(self, names: pa.Array, counts: Ints, search: Search) -> Lattice:
+    def search_among(self, names: pa.Array, counts: Ints, search: Search, find: Find = find_itemsets) -> Lattice:
         profile, project = self.snapshot.profile, partial(_project, pack(names), self.snapshot.engine.is_remote)
         if _fits_one_task(profile.transactions, profile.occurrences):
-            return self._in_one_task(self.snapshot.blocks, project, counts, search)
+            return self._in_one_task(self.snapshot.blocks, project, counts, search, find)
         spread, tasks = self._spread_blocks()
         with spread.map(project, _PROJECTED).cached() as blocks:
             baskets, entries = (sum(each.to_pylist()) for each in blocks.select("baskets", "entries").collect().columns)
             # Where merging within each task has paid, merging across them will.
             again = min(tasks, 4) if baskets * 2 < profile.transactions else 1
             if _fits_one_task(baskets // again, entries // again):
-                return self._in_one_task(blocks, iter, counts, search)
+                return self._in_one_task(blocks, iter, counts, search, find)
             counter = _ClusterCounter(blocks.select("checksum", DATA), tasks, len(names), search, self.snapshot.verify)
-            return find_itemsets(counts, self._total_weight, counter, search)
+            return find(counts, self._total_weight, counter, search)
 
     @property
     def _total_weight(self) -> int:
@@ -91,14 +92,14 @@ class BitmapMiner:
         return snapshot.blocks, snapshot.tasks
 
     def _in_one_task(
-        self, blocks: Rows, project: Callable[[Batches], Batches], counts: Ints, search: Search
+        self, blocks: Rows, project: Callable[[Batches], Batches], counts: Ints, search: Search, find: Find
     ) -> Lattice:
         n, threads = self._total_weight, self.snapshot.engine.task_threads
 
         def run(batches: Batches) -> Batches:
             parts = list(cells(project(batches), "checksum", DATA))
             baskets = Baskets.concatenate([Baskets.unpack(data) for _, data in parts]).merged()
-            lattice = find_itemsets(counts, n, BlockCounter(baskets, len(counts), search, threads), search)
+            lattice = find(counts, n, BlockCounter(baskets, len(counts), search, threads), search)
             data = pack(
                 *(narrow(array) for level in lattice.levels for array in (level.parent, level.item, level.count))
             )

@@ -1,6 +1,6 @@
 """Mining with MLlib: FPGrowth, or PrefixSpan where a size cap binds, as FPGrowth cannot take one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 from tfi_spark.core.arrays import Batches, cells, one_row, pack, unpack
 from tfi_spark.core.columns import FREQ, ITEMS
 from tfi_spark.core.errors import OptionError, too_many
-from tfi_spark.counting.bitmap import BitmapMiner
+from tfi_spark.counting.probing import refuse_early
 from tfi_spark.counting.snapshot import Snapshot
 from tfi_spark.engines.spark.border import joined_border
 from tfi_spark.engines.spark.rows import SparkRows
@@ -21,9 +21,7 @@ from tfi_spark.lattice.blocks import Block
 from tfi_spark.lattice.border import Border
 from tfi_spark.lattice.itemsets import Lattice, Level
 from tfi_spark.lattice.miner import Mined
-from tfi_spark.lattice.search import Search, check_ahead
-
-_PROBED_ITEMS = 1000
+from tfi_spark.lattice.search import Search
 
 
 @dataclass(frozen=True)
@@ -44,11 +42,7 @@ class MllibMiner:
         names, counts = self.snapshot.frequent_items(search)
         if len(names) < 2 or not search.allows(2):
             return Mined(Lattice([Level.of_items(counts)]), names, search.floor)
-        if search.allows(3) and len(names) >= search.max_itemsets.bit_length():
-            # FPGrowth takes minutes to list millions of itemsets; the top items' pairs can prove them at once.
-            top = slice(-_PROBED_ITEMS, None)
-            pairs = BitmapMiner(self.snapshot).search_among(names[top], counts[top], replace(search, max_size=2))
-            check_ahead(pairs, self.snapshot.profile.transactions, search)
+        refuse_early(self.snapshot, names, counts, search)  # FPGrowth takes minutes to list millions of itemsets
         blocks, coded = self.snapshot.blocks, pa.schema({ITEMS: pa.list_(pa.int32())})
         baskets = blocks.map(partial(_coded_baskets, pack(names)), coded)
         assert isinstance(baskets, SparkRows)
