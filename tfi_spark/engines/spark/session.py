@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import psutil
+from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
 from tfi_spark.core import machine
@@ -20,6 +21,7 @@ from tfi_spark.core.errors import TfiError
 from tfi_spark.core.host.scratch import scratch_folder
 from tfi_spark.core.options import SessionOptions
 from tfi_spark.core.progress import Progress, log
+from tfi_spark.engines.spark.workers import is_connect
 
 _COMMON = {
     "spark.ui.showConsoleProgress": "false",
@@ -74,8 +76,10 @@ def lasting_session(options: SessionOptions) -> SparkSession:
     """For the library: the caller's own session if there is one, else a new one that stays."""
     conf: dict[str, Any] = dict(options.conf or {})
     master = options.master or conf.get("spark.master")
-    if active := SparkSession.getActiveSession():
-        return active
+    with suppress(PySparkException):  # this thread's, or else the process's, whose settings a builder would change
+        active: Any = SparkSession.active()
+        if is_connect(active) or active.sparkContext._jsc:  # unless its context was stopped
+            return active  # type: ignore[no-any-return]
     if (master or "").startswith("sc://") or (not master and os.environ.get("SPARK_REMOTE")):
         return SparkSession.Builder().remote(master or os.environ["SPARK_REMOTE"]).config(map=conf).getOrCreate()
     is_local = master.startswith("local") if master else not _is_configured()
