@@ -44,10 +44,18 @@ def map_batches(frame: DataFrame, task: Task, schema: T.StructType | str) -> Dat
             yield from task(batches)
         except errors.TfiError as error:
             raise RuntimeError(for_relay(error)) from None
+        _forget_spark_s_archives()
 
     start = starter(pickle_by_value(relaying))
     with _this_python_if_local(frame.sparkSession):
         return frame.mapInArrow(start, schema)
+
+
+def _forget_spark_s_archives() -> None:
+    """Before each task, PySpark has every cached importer read its archive's directory again: 100 ms in all."""
+    for entry in list(sys.path_importer_cache):
+        if re.search(r"(pyspark\.zip|py4j[^/\\]*\.zip|spark-core[^/\\]*\.jar)($|[/\\])", entry):
+            del sys.path_importer_cache[entry]
 
 
 def for_relay(error: errors.TfiError) -> str:
