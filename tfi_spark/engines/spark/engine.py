@@ -91,7 +91,8 @@ class SparkEngine(Backend):
         """Hadoop's client has settings and credentials that Arrow knows nothing of, and it can split bzip2."""
         plain = scheme_of(found.files[0].path) == "file" and found.files[0].compression != ".bz2"
         customised = any(setting(self.spark, key).lower() == "true" for key in _READER_SETTINGS)
-        return None if plain and not (customised or in_doubt) else SparkScans(self, self.spark, found)
+        only_spark = customised or in_doubt
+        return None if plain and not only_spark else SparkScans(self, self.spark, found, may_stream=not only_spark)
 
     def catalog_table(self, name: str, required: bool) -> Table | None:
         if not required and not (may_name_a_table(name) and self.spark.catalog.tableExists(_quoted(name))):

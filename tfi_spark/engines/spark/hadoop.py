@@ -81,10 +81,11 @@ class HadoopStorage:
         return sorted(status.getPath().toString() for status in system.globStatus(where) or [])
 
     @_raising_os_errors
-    def read(self, path: str, limit: int) -> bytes:
+    def read(self, path: str, limit: int, start: int = 0) -> bytes:
         system, where = self._open(path)
         stream = system.open(where)
         try:
+            stream.seek(start)
             return bytes(stream.readNBytes(limit))
         finally:
             stream.close()

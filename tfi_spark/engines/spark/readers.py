@@ -18,6 +18,7 @@ from tfi_spark.core.arrow_types import OPAQUE
 from tfi_spark.core.engine import Engine, Rows
 from tfi_spark.core.errors import InputError, TfiError
 from tfi_spark.core.storage.base import literal, parent_of
+from tfi_spark.engines.spark import streaming
 from tfi_spark.engines.spark.rows import SparkRows
 from tfi_spark.engines.spark.types import arrow_schema, spark_type
 from tfi_spark.engines.spark.workers import is_connect, relayed_errors, setting
@@ -117,6 +118,28 @@ class FrameTable(Table):
         return rows.map(partial(_as_listed, self.files or {}), rows.schema) if wanted else rows
 
 
+@dataclass
+class ParquetTable(FrameTable):
+    """Spark's reader gives the schema and the sample. Arrow decodes the rows, where that is quicker."""
+
+    scans: "SparkScans" = field(kw_only=True)
+
+    def scan(self, recipe: Recipe) -> Rows:
+        found, names = self.scans.found, {f"c{at}": self.schema.names[at] for at in recipe.used}
+        types = {self.schema.names[at]: self.schema.types[at] for at in recipe.used}
+        if not (types and streaming.is_worth_streaming(self.scans.spark, self.engine, found, types)):
+            return super().scan(recipe)
+        pieces = self.scans.load(streaming.pieces, [(file, "") for file in found.files])
+        listed = partial(_listed, self.scans.aliases, {file.path: file.size for file in found.files})
+        decoded = partial(streaming.decoded, names, listed)
+        return SparkRows.of_input(self.engine, pieces).map(decoded, self.scanned(recipe))
+
+
+def _listed(aliases: Mapping[str, str], sizes: Mapping[str, int], uri: str) -> tuple[str, int | None]:
+    path = aliases.get(_plain_path(uri), _plain_path(uri))
+    return path, sizes.get(path)
+
+
 def _plain(column: Column, of: T.DataType, plain: pa.DataType) -> Column:
     """Without the fields that Arrow cannot carry, and with text for null types."""
     if isinstance(of, T.ArrayType) and isinstance(of.elementType, T.StructType):
@@ -146,9 +169,10 @@ class SparkScans:
     engine: Engine
     spark: SparkSession
     found: InputFiles
+    may_stream: bool = False  # Parquet's bytes, for Arrow to decode
     aliases: dict[str, str] = field(default_factory=dict)
 
-    def _load(
+    def load(
         self, load: Callable[[DataFrameReader, list[str]], DataFrame], files: Sequence[tuple[File, str]]
     ) -> DataFrame:
         """Exactly these files. Spark lists each path it is given, so it gets their folder if that holds no others."""
@@ -179,9 +203,7 @@ class SparkScans:
 
     def lines(self, files: Sequence[tuple[File, str]], text: Text) -> Rows:
         def read(some: Sequence[tuple[File, str]]) -> DataFrame:
-            lines = self._load(
-                lambda reader, paths: reader.text(paths, lineSep=None if text.splittable else "\n"), some
-            )
+            lines = self.load(lambda reader, paths: reader.text(paths, lineSep=None if text.splittable else "\n"), some)
             file = F.col("_metadata.file_path") if len(files) > 1 else F.lit("")
             start = F.col("_metadata.file_block_start")
             return lines.select(file.alias(FILE), start.alias("start"), F.col("value").cast("binary").alias("piece"))
@@ -192,7 +214,7 @@ class SparkScans:
         return self._rows(read(files), PIECES, len(files) > 1, files[0][0].path)
 
     def contents(self, files: Sequence[File]) -> Rows:
-        stored = self._load(
+        stored = self.load(
             lambda reader, paths: reader.format("binaryFile").load(paths), [(file, "") for file in files]
         )
         return self._rows(stored.select(F.col("_metadata.file_path").alias(FILE), "content"), CONTENTS, True, "")
@@ -214,11 +236,14 @@ class SparkScans:
         files = [(file, "") for file in self.found.files]
         with _nanoseconds_as_numbers(self.spark):
             try:
-                frame = self._load(load, files)
+                frame = self.load(load, files)
             except Exception as error:
                 if not re.search("CANNOT_MERGE|Failed (to )?merg", str(error)) or len(files) > _UNMERGED_FILES:
                     raise
-                frame = _united([self._load(load, [file]) for file in files])
+                frame = _united([self.load(load, [file]) for file in files])
+                return FrameTable(self.engine, frame, (), self.found.partitions, self.aliases)
+            if self.may_stream and stored == "parquet":
+                return ParquetTable(self.engine, frame, (), self.found.partitions, self.aliases, scans=self)
             return FrameTable(self.engine, frame, (), self.found.partitions, self.aliases)
 
 
@@ -249,4 +274,4 @@ def _nanoseconds_as_numbers(spark: SparkSession) -> Iterator[None]:
     try:
         yield
     finally:
-        spark.conf.set(_NANOSECONDS, before) if before == "true" else spark.conf.unset(_NANOSECONDS)
+        spark.conf.set(_NANOSECONDS, before) if before else spark.conf.unset(_NANOSECONDS)

@@ -1,10 +1,10 @@
 """Parquet and ORC files as one table: the columns of all of them, read by Arrow a row group at a time."""
 
 import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from functools import partial
-from typing import Any
+from typing import IO, Any
 
 import pyarrow as pa
 
@@ -94,9 +94,9 @@ def _telling(of: pa.DataType, small: bool) -> pa.DataType:
 
 
 @contextmanager
-def _opened(stored: str, path: str, coded: Sequence[str] = ()) -> Iterator[Any]:
+def _opened(stored: str, path: str, coded: Sequence[str] = (), copy: IO[bytes] | None = None) -> Iterator[Any]:
     try:
-        with pa.OSFile(shown(path)) as file:
+        with nullcontext(copy) if copy else pa.OSFile(shown(path)) as file:
             if stored == "orc":
                 from pyarrow import orc
 
@@ -194,19 +194,33 @@ def _read(stored: str, columns: list[dict[str, str | None]], pieces: list[Any]) 
     for path, schema, stamp, groups in pieces:
         by_file.setdefault((path, schema, stamp), []).extend(groups)
     for (path, schema, stamp), groups in by_file.items():
-        names = [name for name in columns[schema].values() if name is not None]
         with _opened(stored, path) as file:
             if _stamp(_groups(stored, file)) != stamp:
                 raise InputError(f"{shown(path)} changed while it was being mined. Mine files that stay as they are.")
-            coded = [] if stored == "orc" else _lists_of_strings(file, names)
+            coded = [] if stored == "orc" else _lists_of_strings(file, list(filter(None, columns[schema].values())))
         with _opened(stored, path, coded) as file:
-            for group, rows, values in groups:
-                for batch in _batches(stored, file, group, names, max(1, _BATCH_VALUES * rows // max(1, values))):
-                    arrays = {
-                        to: pa.nulls(len(batch)) if name is None else batch[name]
-                        for to, name in columns[schema].items()
-                    }
-                    yield with_file(arrays, len(batch), path)
+            yield from _rows(stored, file, path, columns[schema], groups)
+
+
+def read_copy(copy: IO[bytes], path: str, columns: Mapping[str, str]) -> Batches:
+    """All of a Parquet file that is not local. `columns` gives each one's name in the table, in any case."""
+    with _opened("parquet", path, copy=copy) as file:
+        names = file.schema_arrow.names
+        spelled = {name.lower(): name for name in names if name not in columns.values()}
+        own = {to: name if name in names else spelled.get(name.lower()) for to, name in columns.items()}
+        coded = _lists_of_strings(file, list(filter(None, own.values())))
+    with _opened("parquet", path, coded, copy) as file:
+        yield from _rows("parquet", file, path, own, [(at, *each) for at, each in enumerate(_groups("parquet", file))])
+
+
+def _rows(
+    stored: str, file: Any, path: str, columns: Mapping[str, str | None], groups: list[tuple[int, int, int]]
+) -> Batches:
+    names = [name for name in columns.values() if name is not None]
+    for group, rows, values in groups:
+        for batch in _batches(stored, file, group, names, max(1, _BATCH_VALUES * rows // max(1, values))):
+            arrays = {to: pa.nulls(len(batch)) if name is None else batch[name] for to, name in columns.items()}
+            yield with_file(arrays, len(batch), path)
 
 
 def _lists_of_strings(file: Any, names: list[str]) -> list[str]:
