@@ -100,7 +100,8 @@ def _from_columnar(
         raise error
     source = _from_table(table, options, name, stored)
     if isinstance(table, ColumnarTable) and table.is_in_doubt and (own := engine.scans(found, in_doubt=True)):
-        return _from_table(own.table(stored), options, name, stored)
+        with suppress(Exception):  # it refuses a whole file for one column of a type that it lacks
+            return _from_table(own.table(stored), options, name, stored)
     return source
 
 

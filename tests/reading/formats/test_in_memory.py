@@ -1,5 +1,7 @@
 """pandas, polars, Arrow and lists."""
 
+import random
+
 import pandas as pd
 import polars as pl
 import pyarrow as pa
@@ -80,3 +82,10 @@ def test_an_odd_column_matters_only_where_it_is_used():
         tfi_spark.mine(odd, 0.1, items_col="extra")
     wide = pl.from_pandas(ORDERS).with_columns(pl.col("order_id").cast(pl.Int128) * pl.lit(2**70, pl.Int128))
     assert tfi_spark.mine(wide, 0.1).report.transactions == 12
+
+
+def test_unnamed_columns_of_the_same_values_are_not_taken_for_attributes():
+    rng = random.Random(0)
+    split = pd.DataFrame([rng.choices(NAMES, k=3) for _ in range(200)])
+    with pytest.raises(tfi_spark.AmbiguousInputError, match="format='basket'"):
+        tfi_spark.mine(split, 0.1)

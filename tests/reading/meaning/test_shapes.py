@@ -100,6 +100,11 @@ PLAIN = {
     "dummies whose ids start anew each day": as_text(
         [["day", "receipt", *NAMES], *([f"2031-03-0{1 + int(a) % 3}", 1 + int(a) % 4, *rest] for a, *rest in DUMMIES)]
     ),
+    "a header of two rows": as_text(
+        [["Keys", "", "", "Values"], ["order", "day", "item", "qty"], *([a, "Mon", b, 2] for a, b in LONG)]
+    ),
+    "numbered columns in another order": as_text([["V4", "V3", "V2", "V1"], *(row[::-1] for row in padded(""))]),
+    "orange under a title.tab": as_text([["Survey"], [], NAMES, [*"ddddd"], [""] * 5, *flags(1, 0)], "\t"),
     "a row of units": as_text([["order", "item", "weight"], ["-", "", "(kg)"], *([*row, 2] for row in LONG)]),
     "units over flags": as_text([["", *NAMES], ["-", *[""] * 5], *indexed(flags(1, 0))]),
     "words.txt": lines(" ".join),

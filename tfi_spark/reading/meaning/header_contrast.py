@@ -18,6 +18,7 @@ class Heading:
 
     names: Row
     body: Body
+    is_common: bool = False  # it comes again so often that being unlike the other rows says little
 
     @classmethod
     def of(cls, row: Row, below: list[Row]) -> "Heading":
@@ -29,7 +30,7 @@ class Heading:
                 return cls(["", *names], body)
             if len(row) > len(names) and body.is_typed(len(names)) and all(map(body.holds_flags, range(len(names)))):
                 return cls([*names, ""], body)
-        return cls(names, body)
+        return cls(names, body, len(others) * 10 < len(below) * 9)
 
     @cached_property
     def _is_unique(self) -> bool:
@@ -71,6 +72,7 @@ class Heading:
         stem = Counter(found[1] for found in parts.values()).most_common(1)[0][0] if parts else ""
         family = [at for at, found in parts.items() if found[1] == stem]
         numbers = [int(parts[at][2]) for at in family]
+        numbers = sorted(numbers) if stem else numbers
         if not family or numbers[0] > 1 or any(b - a != 1 for a, b in pairwise(numbers)):
             return []
         alike = any(
@@ -96,7 +98,7 @@ class Heading:
             return True
         if self._is_like_the_rows:
             return False
-        if self._is_unlike_the_rows():
+        if self._is_unlike_the_rows() and not self.is_common:
             return True
         if not self._is_unique or any(NUMBER.fullmatch(name) or DATE.fullmatch(name) for name in names):
             return False
@@ -109,7 +111,8 @@ class Heading:
         if any(body.is_typed(at) for at in columns) and not all(re.search(r"\d", name) for name in names):
             return True
         repeating = any(len(set(body.column(at))) * 3 <= len(body.rows) * 2 for at in columns)
-        return table and len(body.rows) >= 5 and repeating and all(map(body.is_apart, columns))
+        is_apart = len(body.rows) >= 5 and repeating and all(map(body.is_apart, columns))
+        return table and not self.is_common and (is_apart or body.repeats_codes())
 
     def _tops_flags_or_numbers(self) -> bool:
         """Words over columns that hold none: a one-hot table or a pivot, whatever else is beside them."""

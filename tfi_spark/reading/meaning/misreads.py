@@ -21,13 +21,9 @@ def check_reading(
 ) -> list[str]:
     """Warnings; or a refusal, where the signs are plain and no flag overrules them. `names`: the commonest items."""
     name = source.reading.get("path", "The input")
-    is_bare = source.reading.get("format") == "basket" and source.reading.get("header") == "none"
-    if (
-        is_bare
-        and profile.transactions == 1 < profile.longest
-        and source.options.format == "auto"
-        and source.options.header is None
-    ):
+    is_untold = source.options.format == "auto" and source.options.header is None
+    is_bare = source.first_lines and source.reading["format"].endswith("basket")
+    if is_bare and is_untold and profile.transactions == 1 < profile.longest:
         raise AmbiguousInputError(
             f"{name} has no rows below its first, which may be only a header.",
             [("that row is a basket", ["--no-header"])],

@@ -181,12 +181,12 @@ class Body:
         """The share that hold one value twice, as a basket seldom does."""
         return sum(len(set(row) - {""}) < filled(row) for row in self.rows) / max(1, len(self.rows))
 
-    def is_one_pool(self, columns: Sequence[int]) -> bool:
+    def is_one_pool(self, columns: Sequence[int], with_repeats: bool = False) -> bool:
         """Values move between the columns, and seldom come twice in a row: as items do."""
         cells = Body([list(row) for row in zip(*map(self.column, columns), strict=True)])
         homes = Counter(value for at in range(len(columns)) for value in set(cells.column(at)) if value)
         moving = sum(cells.values[value] for value, many in homes.items() if many > 1)
-        return cells.rows_with_repeats() < 0.25 and moving * 3 > cells.values.total()
+        return (with_repeats or cells.rows_with_repeats() < 0.25) and moving * 3 > cells.values.total()
 
     def has_own_columns(self) -> bool:
         """Under a header such as `V1,V2,V3`: whether a value means something else in each column."""
@@ -195,7 +195,7 @@ class Body:
         gaps = sum(filled(row) < extent(row) for row in self.rows) * 10 > len(self.rows)
         few = len(self.values) * 2 <= self.values.total()
         is_apart = few and all(map(self.is_apart, range(self.width)))
-        return self._repeats_codes() or (is_apart and (self.is_rectangular or gaps)) or self._has_unlike_columns()
+        return self.repeats_codes() or (is_apart and (self.is_rectangular or gaps)) or self._has_unlike_columns()
 
     def is_table(self, fimi: bool = False) -> bool:
         """With no header: any sign that the columns mean different things. `fimi`: the name says it is FIMI text."""
@@ -204,7 +204,7 @@ class Body:
         in_one_pool = fimi and self.width > 2 and self.is_one_pool(range(self.width)) and not self.is_apart(0)
         return (
             (self.is_long_table() and not in_one_pool)
-            or self._repeats_codes()
+            or self.repeats_codes()
             or self._has_unlike_columns()
             or self._has_keyed_rows()
         )
@@ -213,7 +213,7 @@ class Body:
         rows = [[int(cell) if cell.isdecimal() and len(cell) < 30 else -1 for cell in row if cell] for row in self.rows]
         return all(0 <= a < b for row in rows for a, b in pairwise(row))
 
-    def _repeats_codes(self) -> bool:
+    def repeats_codes(self) -> bool:
         """Few values in each column, and the same one often twice in a row."""
         if len(self.rows) < 5 or not self.is_rectangular or self.rows_with_repeats() < 0.25:
             return False

@@ -130,6 +130,7 @@ def test_every_form_gives_the_clean_files_baskets(table, saved):
         ("day,order,item\nMon,1,a\nTotal,1341,\n(1 row)\n", "csv", [["a"]]),
         (",a,b\n0,1,0\n1,1,1\n2,0,1\nEnd of export\n", "csv", [["a"], ["a", "b"], ["b"]]),
         ("Lölé,brûlée".encode() + b",caf\xe9\n", "csv", [["Lölé", "brûlée", "café"]]),
+        ("a,b,\nc,d,\ne,\n" * 9, "csv", [["a", "b"], ["c", "d"], ["e"]] * 9),
         ("a,b\n1,0\n0,0\n", "csv", [["a"], []]),
         ("Orders\nexported,today\norder_id,product,qty\n1,a,2\n1,b,1\n", "csv", [["a", "b"]]),
     ],

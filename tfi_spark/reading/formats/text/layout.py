@@ -21,7 +21,7 @@ from tfi_spark.reading.formats.text.top_rows import header_row, is_units_row, ti
 from tfi_spark.reading.meaning.extraction import Recipe
 from tfi_spark.reading.meaning.header_contrast import Heading
 from tfi_spark.reading.meaning.list_text import WHITESPACE
-from tfi_spark.reading.meaning.sampled_rows import Body, Row
+from tfi_spark.reading.meaning.sampled_rows import Body, Row, filled
 from tfi_spark.reading.meaning.shapes.record import Evidence, Shape
 from tfi_spark.reading.meaning.trials import shape_of
 
@@ -121,11 +121,12 @@ def detect_layout(sample: Sample, options: ReadOptions) -> Layout:
     base = _cells(sample, options, hinted)
     rows, ends, multiline = _rows(lines, base, sample.name)
     base = replace(base, multiline=multiline or options.multiline)
-    if options.header is not False and (declared := orange_header(rows, sample.suffix)):
-        body = Body([row for row in rows[declared.lines :] if any(row)])
-        return _declared(
-            replace(base, declared="orange"), replace(declared, lines=ends[declared.lines - 1]), body, sample, options
-        )
+    width = Body(rows[:50]).width
+    top = next((at for at, row in enumerate(rows[:12]) if filled(row) >= min(3, width)), 0)  # below any titles
+    if options.header is not False and (declared := orange_header(rows[top:], sample.suffix)):
+        body = Body([row for row in rows[top + declared.lines :] if any(row)])
+        declared = replace(declared, lines=ends[top + declared.lines - 1])
+        return _declared(replace(base, declared="orange"), declared, body, sample, options)
     opened = dialects.opened_rows(rows, base.delimiter, sample.name)
     at = header_row(opened, options, sample.partitions.names)
     if at is None:

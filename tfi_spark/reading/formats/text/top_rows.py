@@ -28,7 +28,7 @@ def header_row(rows: list[Row], options: ReadOptions, partitions: tuple[str, ...
             break
         if filled(rows[at]) > widest_title or (widest_title == 1 and at and not any(rows[at - 1])):
             heading = Heading.of(rows[at], [rows[below] for below in present[order + 1 :]])
-            if heading.is_header and filled(rows[at]) > 1:
+            if heading.is_header and filled(rows[at]) > 1 and not _names_groups(rows, at):
                 return at
             found = at if heading.is_header and found is None else found  # or it is a title, such as "Orders"
         widest_title = max(widest_title, 0 if rows[at][0].startswith("#") else filled(rows[at]))
@@ -39,6 +39,14 @@ def header_row(rows: list[Row], options: ReadOptions, partitions: tuple[str, ...
         recurs = sum(name in body.column(column) for column, name in enumerate(rows[at])) * 2 > len(rows[at])
         return None if options.format == "categorical" and recurs and not (options.header or wanted) else at
     return found
+
+
+def _names_groups(rows: list[Row], at: int) -> bool:
+    """It has gaps, as merged cells leave, and the next row names every column."""
+    if at + 1 == len(rows) or filled(rows[at]) + 2 > filled(rows[at + 1]) or all(rows[at][1 : len(rows[at + 1])]):
+        return False
+    below = Heading.of(rows[at + 1], [row for row in rows[at + 2 :] if any(row)])
+    return filled(below.names) >= below.body.width and below.is_header
 
 
 def _are_data(above: list[Row], rest: list[Row]) -> bool:

@@ -96,7 +96,7 @@ def _starts_with_labels(body: Body) -> bool:
 
 
 def choices(table: Evidence) -> list[Choice]:
-    if table.types is not None and not table.body.is_one_pool(table.open_columns):
+    if table.types is not None and not table.body.is_one_pool(table.open_columns, bool(table.heading.numbered)):
         return []
     found: list[Choice] = [("each row is a basket, and each cell an item", ["--format", "basket"])]
     if not table.header and _starts_with_labels(table.body):

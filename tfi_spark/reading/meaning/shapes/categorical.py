@@ -105,7 +105,10 @@ def find(table: Evidence) -> Shape | None:
         len(set(zip(*map(body.column, pair), strict=True))) >= 0.8 * len(body.rows) for pair in combinations(widest, 2)
     ):
         return None  # two columns tell the rows apart, as an id and an item do
-    if body.is_one_pool(found) or all(body.is_typed(at) or body.holds_flags(at) for at in found):
+    is_unnamed = all(table.names[at].isdecimal() for at in found)  # as a text is split into columns
+    if body.is_one_pool(found, with_repeats=is_unnamed) or all(
+        body.is_typed(at) or body.holds_flags(at) for at in found
+    ):
         return None
     return as_told(table)
 
