@@ -3,14 +3,14 @@
 import atexit
 import os
 import re
-import shutil
-import tempfile
+from contextlib import ExitStack
 from fnmatch import fnmatchcase
 from urllib.parse import quote
 
 import pyarrow as pa
 from pyarrow import fs
 
+from tfi_spark.core.host.scratch import scratch_folder
 from tfi_spark.core.storage.base import alternatives, is_pattern, local_uri, on_windows, scheme_of, shown
 
 
@@ -73,7 +73,7 @@ class ArrowStorage:
     def alias(self, path: str, name: str) -> str | None:
         if not _is_local(path):
             return None
-        folder = scratch_folder()
+        folder = folder_until_exit()
         try:
             os.symlink(shown(path), f"{shown(folder)}/{name}")
         except OSError:  # on Windows, a link takes a privilege
@@ -81,11 +81,11 @@ class ArrowStorage:
         return f"{folder}/{name}"
 
 
-def scratch_folder() -> str:
-    """Its URI. It is removed at exit; a link in it goes, and not the file that it leads to."""
-    folder = tempfile.mkdtemp(prefix="tfi-input-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return local_uri(folder)
+def folder_until_exit() -> str:
+    """Its URI. A link in it is removed, and not the file that it leads to."""
+    lifetime = ExitStack()
+    atexit.register(lifetime.close)
+    return local_uri(lifetime.enter_context(scratch_folder()))
 
 
 def _make_parent(system: fs.FileSystem, where: str) -> None:

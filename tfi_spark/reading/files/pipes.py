@@ -7,7 +7,7 @@ import sys
 from contextlib import nullcontext
 
 from tfi_spark.core.errors import InputError
-from tfi_spark.core.storage.arrow import scratch_folder
+from tfi_spark.core.storage.arrow import folder_until_exit
 from tfi_spark.core.storage.base import shown
 
 STANDARD_INPUT = "-"
@@ -21,7 +21,7 @@ def as_a_file(path: str) -> str:
     with nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else open(path, "rb") as pipe:
         if pipe.isatty():
             raise InputError("Nothing is piped to standard input. Pipe the baskets in, or name their file.")
-        copy = f"{scratch_folder()}/{name}"
+        copy = f"{folder_until_exit()}/{name}"
         with open(shown(copy), "wb") as file:
             shutil.copyfileobj(pipe, file, 2**20)
     return copy

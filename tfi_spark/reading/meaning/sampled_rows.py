@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import groupby, pairwise
+from itertools import accumulate, groupby, pairwise
 
 from tfi_spark.reading.meaning.column_names import FALSE, TRUE
 
@@ -35,7 +35,7 @@ def filled(row: Row) -> int:
 
 def extent(row: Row) -> int:
     """The width without trailing padding."""
-    return max((at + 1 for at, cell in enumerate(row) if cell), default=0)
+    return next((at for at in range(len(row), 0, -1) if row[at - 1]), 0)
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,8 @@ class Body:
 
     def is_typed(self, at: int, patterns: tuple[re.Pattern[str], ...] = (NUMBER, DATE)) -> bool:
         cells = self.column(at)
-        return bool(cells) and sum(any(p.fullmatch(cell) for p in patterns) for cell in cells) >= 0.9 * len(cells)
+        odd = (copies for cell, copies in Counter(cells).items() if not any(p.fullmatch(cell) for p in patterns))
+        return bool(cells) and all(many * 10 <= len(cells) for many in accumulate(odd))
 
     def is_apart(self, at: int) -> bool:
         """No value of this column is in any other."""

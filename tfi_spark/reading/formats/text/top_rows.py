@@ -52,7 +52,7 @@ def _names_groups(rows: list[Row], at: int) -> bool:
 def _are_data(above: list[Row], rest: list[Row]) -> bool:
     """Most of their words come back further down, unlike those of titles."""
     cells = [cell for row in above for cell in row if cell]
-    below = {cell for row in rest[:200] if row not in above for cell in row} if len(cells) > 1 else ()
+    below = {cell for row in rest[:200] if row not in above for cell in row} if len(cells) > 1 or len(rest) == 1 else ()
     return sum(cell in below for cell in cells) * 4 >= 3 * len(cells) > 0 or (len(rest) == 1 and len(above) > 2)
 
 
