@@ -85,3 +85,10 @@ def new_environment(folder, *requirements, python=sys.executable):
 def itemsets_in(folder):
     assert (folder / "_SUCCESS").exists()
     return {frozenset(row["items"]): row["freq"] for row in pq.read_table(folder / "itemsets").to_pylist()}
+
+
+def rows_in(folder):
+    """Of all the tables of a finished output."""
+    assert (folder / "_SUCCESS").exists()
+    files = folder.glob("*/*.parquet")
+    return sorted(f"{each.parent.name} {row}" for each in files for row in pq.read_table(each).to_pylist())
