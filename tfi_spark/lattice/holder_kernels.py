@@ -1,8 +1,27 @@
 """The hot loops of `lattice.witnesses`, under the rules of `kernels`. They work on each item's list of baskets."""
 
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 from numpy import int64
 
 from tfi_spark.lattice.kernels import Array, loop
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _prefetch(_context: Any, array: Any, _at: Any) -> Any:
+    """Asks for an element that will be read soon, without waiting for it."""
+
+    def generate(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+        byte, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [byte, number, number, number])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
+        builder.call(function, [builder.bitcast(builder.gep(given[0], [given[1]]), byte), *map(number, (0, 3, 1))])
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64), generate
 
 
 @loop("code i8 n i8 i4")
@@ -47,6 +66,10 @@ def find_partners(
     while anchor < last and size < enough:
         many = 0
         for at in range(starts[anchor], starts[anchor + 1]):
+            if at + 16 < starts[last]:  # baskets lie all over memory, and waiting for each would be most of the time
+                _prefetch(offsets, int64(holders[at + 16]) + 1)
+                _prefetch(weights, int64(holders[at + 16]))
+                _prefetch(codes, offsets[holders[at + 8] + 1] - 1)
             weight, entry = weights[holders[at]], offsets[holders[at] + 1] - 1
             count = weight if counts_weights else 1
             while codes[entry] != anchor:

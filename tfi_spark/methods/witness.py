@@ -15,8 +15,8 @@ import pyarrow as pa
 
 from tfi_spark.core import columns as C
 from tfi_spark.core.arrays import Floats, Ints, Mask
-from tfi_spark.core.errors import LimitError
-from tfi_spark.core.options import MineOptions
+from tfi_spark.core.errors import LimitError, too_many
+from tfi_spark.core.options import DEFAULT_TOP, MineOptions
 from tfi_spark.core.profile import Profile
 from tfi_spark.lattice.customers import CUSTOMER_WEIGHT
 from tfi_spark.lattice.miner import Mined
@@ -60,16 +60,33 @@ def for_baskets(job: Job | CustomerJob) -> "Witnessed":
 for_customers = for_baskets
 
 
-def commonest(job: Job | CustomerJob, top: int, from_size: int, floors: list[int]) -> "Witnessed":
-    """The `top` itemsets, and the theta that they all certainly reach. `floors` are weights to try, descending."""
-    for floor in floors:
+def commonest(job: Job | CustomerJob, options: MineOptions, item_weights: Ints) -> "Witnessed":
+    """The top itemsets, and the theta that they all certainly reach. `item_weights` ascend to the commonest."""
+    top, claims = options.top or DEFAULT_TOP, _claims(job)
+    if top > options.max_itemsets:
+        raise too_many("itemsets", options.max_itemsets)
+    for floor in _floors(top, options, item_weights[::-1], claims):
         with job.progress.stage("mine", f"the {top:,} commonest itemsets"):
-            mined = job.miner.mine(Search(floor, job.options.max_size, job.options.max_itemsets, top, from_size))
-        if len(mined.lattice.counts(from_size)) >= top:
+            mined = job.miner.mine(Search(floor, options.max_size, options.max_itemsets, top, options.min_size))
+        if len(mined.lattice.counts(options.min_size)) >= top:
             break
-    chosen = mined.lattice.commonest(top, from_size)
-    found = Witnessed.of(job, _claims(job), mined, mined.lattice.with_subsets(chosen))
+    chosen = mined.lattice.commonest(top, options.min_size)
+    found = Witnessed.of(job, claims, mined, mined.lattice.with_subsets(chosen))
     return replace(found, theta=Fraction(float(found.low[chosen].min())) if chosen.any() else Fraction(0))
+
+
+def _floors(top: int, options: MineOptions, descending: Ints, claims: Claims) -> list[int]:
+    """Weights to mine at, until one gives enough itemsets. The last is sure to, if the data has that many."""
+    whole, sure = claims.units * claims.weight_of_unit + claims.transactions * (claims.weight_of_unit > 1), 1
+    for many in range(1, min(64, len(descending)) + 1):  # some items together miss at most what each of them does
+        sizes = range(options.min_size, min(many, options.max_size or many) + 1)
+        if sum(math.comb(many, size) for size in sizes) >= top:
+            sure = max(1, whole - sum(whole - each for each in descending[:many].tolist()))
+            break
+    if options.min_size == 1:
+        return [max(sure, int(descending[top - 1]) if top <= len(descending) else 1)]
+    guess = int(descending[: top + options.min_size].min(initial=whole))
+    return [*(guess >> step for step in range(0, guess.bit_length(), 2) if guess >> step > sure), sure]
 
 
 def _claims(job: Job | CustomerJob) -> Claims:

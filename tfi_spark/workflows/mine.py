@@ -5,8 +5,8 @@ from dataclasses import replace
 import pyarrow as pa
 
 from tfi_spark.core import columns as C
-from tfi_spark.core.errors import OptionError, too_many
-from tfi_spark.core.options import DEFAULT_TOP, MineOptions
+from tfi_spark.core.errors import OptionError
+from tfi_spark.core.options import MineOptions
 from tfi_spark.core.progress import Progress, log
 from tfi_spark.counting.bitmap import BitmapMiner
 from tfi_spark.counting.snapshot import Snapshot
@@ -16,7 +16,7 @@ from tfi_spark.lattice.miner import Miner
 from tfi_spark.methods.catalog import FOR_BASKETS, FOR_CUSTOMERS, check_method
 from tfi_spark.methods.job import CustomerJob, Job
 from tfi_spark.methods.outcome import Outcome
-from tfi_spark.methods.witness import Witnessed, commonest
+from tfi_spark.methods.witness import commonest
 from tfi_spark.output.coded_tables import CodedTable
 from tfi_spark.output.labels import labels_table
 from tfi_spark.output.reporting import make_report
@@ -71,27 +71,18 @@ def _by_method(snapshot: Snapshot, options: MineOptions, per_customer: bool, pro
         _miner(snapshot, options, per_customer),
     )
     facts = {"profile": profile, "notes": snapshot.notes, "miner": name, "seen": snapshot.commonest.names}
+    weights = snapshot.commonest.weights
     if per_customer:
         profile.check_against(options)
         given = snapshot.notes[C.CUSTOMERS], profile.items, BitmapMiner(snapshot), options, progress, options.undecided
         by_customer = CustomerJob(*given, profile=profile, witnesses=witnesses)
-        chosen = FOR_CUSTOMERS[options.method](by_customer) if options.theta else _top(by_customer, snapshot, options)
+        chosen = (
+            FOR_CUSTOMERS[options.method](by_customer) if options.theta else commonest(by_customer, options, weights)
+        )
         return chosen.outcome(by_customer, options, **facts)
     job = Job(profile, miner, options, progress, witnesses=witnesses)
-    found = FOR_BASKETS[options.method](job) if options.theta else _top(job, snapshot, options)
+    found = FOR_BASKETS[options.method](job) if options.theta else commonest(job, options, weights)
     return found.outcome(job, options, **facts)
-
-
-def _top(job: Job | CustomerJob, snapshot: Snapshot, options: MineOptions) -> Witnessed:
-    """The K commonest items bound the K commonest itemsets. Where only longer ones count, the floor is tried lower."""
-    top, weights = options.top or DEFAULT_TOP, snapshot.commonest.weights
-    if top > options.max_itemsets:
-        raise too_many("itemsets", options.max_itemsets)
-    floor = int(weights[-top]) if top <= len(weights) else 1
-    if options.min_size > 1 and len(weights):
-        floor = int(weights[max(0, len(weights) - top - options.min_size)])
-    lower = [floor >> step for step in range(0, floor.bit_length(), 2)] if options.min_size > 1 else [floor]
-    return commonest(job, top, options.min_size, list(dict.fromkeys([*lower, 1])))
 
 
 def _miner(snapshot: Snapshot, options: MineOptions, per_customer: bool) -> tuple[str, Miner]:

@@ -16,6 +16,7 @@ from tfi_spark.core.errors import input_changed
 from tfi_spark.counting.reduction import FAN_IN, PARTIAL, Counts, add_up, cells_reaching_floor, partial_sums
 from tfi_spark.counting.snapshot import Snapshot
 from tfi_spark.lattice.baskets import Baskets
+from tfi_spark.lattice.bitmaps import codes_of_used
 from tfi_spark.lattice.blocks import CHECKSUM_MODULUS, Block
 from tfi_spark.lattice.counting import count_itemsets
 from tfi_spark.lattice.search import Search
@@ -23,7 +24,7 @@ from tfi_spark.lattice.witnesses.units import Owners, Units
 from tfi_spark.maths.witness.claims import Claims
 from tfi_spark.maths.witness.customers import CustomerClaims
 
-_BLOCK_ENTRIES = 2**22
+_BLOCK_ENTRIES = 3 * 2**21
 _SUMMED_CELLS = 2**23  # in one pass
 _UNITS = pa.schema({"entries": pa.int64(), "checksum": pa.int64(), DATA: pa.binary()})
 _PARTS = pa.schema({"tag": pa.int64(), "checksum": pa.int64(), DATA: pa.binary()})
@@ -90,7 +91,9 @@ class SnapshotWitnesses:
     snapshot: Snapshot
 
     def sums(self, claims: Claims, names: pa.Array, levels: Sequence[Ints]) -> Ints:
-        return Reduced.of(self.snapshot, names, np.zeros(len(names), np.int64)).sums(claims, levels)
+        new_code, used = codes_of_used(np.concatenate([rows.reshape(-1) for rows in levels]), len(names))
+        reduced = Reduced.of(self.snapshot, names.filter(new_code >= 0), np.zeros(used, np.int64))
+        return reduced.sums(claims, [new_code[rows] for rows in levels])
 
 
 def _in_passes(levels: Sequence[Ints], most: int) -> Iterator[list[Ints]]:
@@ -133,10 +136,10 @@ def _join_parts(claims: Claims, batches: Batches) -> Batches:
 
 
 def _reduce(packed: bytes, compress: bool, batches: Batches) -> Batches:
-    """Independent baskets are merged where equal. Until then, one code stands for every item that is dropped."""
+    """Independent baskets are merged where they are equal, and were equally long."""
     names, segments = unpack(packed)
     pending: list[Baskets] = []
-    checksum, without_it = 0, np.append(np.arange(len(names)), -1)
+    checksum = 0
 
     def row(units: Units) -> pa.RecordBatch:
         return one_row(
@@ -152,14 +155,30 @@ def _reduce(packed: bytes, compress: bool, batches: Batches) -> Batches:
             yield row(_of_customers(block, new_code, segments.to_numpy()))
             checksum = 0
             continue
-        pending.append(block.baskets.recode(np.where(new_code < 0, len(names), new_code)))
+        pending.append(_with_lengths(block.baskets, new_code))
         if sum(len(each.codes) + len(each) for each in pending) > _BLOCK_ENTRIES:
-            pending = [Baskets.concatenate(pending).merged(1)]
+            pending = [Baskets.concatenate(pending).merged(2)]
             if len(pending[0].codes) > _BLOCK_ENTRIES // 2:
-                yield row(Units.of(pending.pop(), without_it))
+                yield row(_of_baskets(pending.pop(), len(names)))
                 checksum = 0
     if pending:
-        yield row(Units.of(Baskets.concatenate(pending).merged(1), without_it))
+        yield row(_of_baskets(Baskets.concatenate(pending).merged(2), len(names)))
+
+
+def _with_lengths(baskets: Baskets, new_code: Ints) -> Baskets:
+    """Recoded, and each with its whole length as a last code."""
+    coded = baskets.recode(new_code)
+    offsets = coded.offsets + np.arange(len(coded) + 1)
+    codes, is_item = np.empty(offsets[-1], np.int32), np.ones(offsets[-1], bool)
+    is_item[offsets[1:] - 1] = False
+    codes[is_item], codes[offsets[1:] - 1] = coded.codes, baskets.lengths
+    return Baskets(offsets, codes, coded.weights)
+
+
+def _of_baskets(marked: Baskets, items: int) -> Units:
+    codes, last = marked.codes.copy(), marked.offsets[1:] - 1
+    lengths, codes[last] = codes[last], items
+    return Units(replace(marked, codes=codes).as_sets(np.append(np.arange(items), -1)), lengths)
 
 
 def _of_customers(block: Block, new_code: Ints, segment_of_item: Ints) -> Units:

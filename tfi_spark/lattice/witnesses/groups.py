@@ -16,6 +16,7 @@ from tfi_spark.lattice.witnesses.sieve import Sieve, Sifted
 
 LONG = 1000  # a basket with more items is paired only for the anchors to which it may matter
 TABLE_CELLS = 2**22  # a group with no more pairs than this needs no room for its baskets
+_SIFTED_AT_ONCE = 2**18
 
 
 def group_starts(entries: Floats, mean_length: float, budget: int, by_table: bool) -> Ints:
@@ -74,8 +75,10 @@ class Groups:
         partners = self._partners(held, first, last)
         if table is not None:
             table = self._tabled(partners, first, last, table)
-            anchor, partner = np.nonzero(table[..., 0])
-            self.sieve.sift(np.column_stack([anchor + first, partner + first, table[anchor, partner]]), found)
+            for start in range(0, table.shape[1], _SIFTED_AT_ONCE):
+                cell = start + np.flatnonzero(table[0, start : start + _SIFTED_AT_ONCE])
+                anchor, partner = np.divmod(cell, items - first)
+                self.sieve.sift(np.column_stack([anchor + first, partner + first, *table[:, cell]]), found)
             return
         bounds = [(start, stop) for start, stop in pairwise(self._shares(partners, first, last)) if start < stop]
         with ThreadPoolExecutor(self.threads) as pool:
@@ -114,11 +117,11 @@ class Groups:
         return Partners(short, transposed(anchors, items), counts_weights)
 
     def _tabled(self, partners: Partners, first: int, last: int, table: Ints | None) -> Ints:
-        items = len(self.sieve.items)
-        table, ones = (
-            np.zeros((last - first, items - first, 2), np.int64) if table is None else table,
-            np.ones(items, int),
-        )
+        """A row of counts and one of weights, with a cell for each anchor and each item from the first."""
+        width, ones = len(self.sieve.items) - first, np.ones(len(self.sieve.items), np.int64)
+        table = np.zeros((2, (last - first) * width), np.int64) if table is None else table
         for pairs in partners.among(first, last, lambda: (ones, ones)):
-            table[pairs[:, 0] - first, pairs[:, 1] - first] += pairs[:, 2:]
+            cell = (pairs[:, 0] - first) * width + pairs[:, 1] - first
+            np.add.at(table[0], cell, pairs[:, 2])
+            np.add.at(table[1], cell, pairs[:, 3])
         return table
