@@ -87,3 +87,15 @@ def test_files_may_differ_in_how_wide_their_numbers_are(tmp_path):
     for at, values in enumerate([pa.array([5]), pa.array([5, 2**64 - 1], pa.uint64())]):
         pq.write_table(pa.table({"order": [at] * len(values), "item": values}), tmp_path / f"{at}.parquet")
     assert sorted(tfi_spark.read_transactions(tmp_path)["items"]) == [[5], [5, 2**64 - 1]]
+
+
+def test_nor_does_a_type_that_sparks_reader_lacks(read, tmp_path):
+    odd = TWO_VALUES | {
+        "time": pa.array([1, 2], pa.time64("us")),
+        "half": pa.array([1, 2], pa.float32()).cast(pa.float16()),
+        "uuid": pa.array([b"a" * 16, b"b" * 16], pa.uuid()),
+        "nothing": pa.nulls(2),
+        "at": NANOSECONDS,
+    }
+    table = pa.table({**odd, "order": [1, 2], "item": pa.array([7, 8], pa.uint8())})
+    assert read(saved(table, tmp_path), id_col="order", item_col="item") == [[7], [8]]

@@ -47,10 +47,10 @@ class ArrowStorage:
             f"{folder}/{child}" for folder in folders for child in self.children(folder) if fnmatchcase(child, name)
         ]
 
-    def read(self, path: str, limit: int) -> bytes:
+    def read(self, path: str, limit: int, start: int = 0) -> bytes:
         system, where = _open(path)
         with system.open_input_file(where) as file:
-            return bytes(file.read(min(limit, file.size())))
+            return bytes(file.read_at(max(0, min(limit, file.size() - start)), start))
 
     def write(self, path: str, data: bytes) -> None:
         system, where = _open(path)

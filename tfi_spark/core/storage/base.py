@@ -22,8 +22,8 @@ class Storage(Protocol):
 
     def glob(self, pattern: str) -> list[str]: ...
 
-    def read(self, path: str, limit: int) -> bytes:
-        """The first `limit` bytes, as stored."""
+    def read(self, path: str, limit: int, start: int = 0) -> bytes:
+        """Up to `limit` bytes, as stored."""
 
     def write(self, path: str, data: bytes) -> None:
         """Create or replace a file, and any folders above it."""

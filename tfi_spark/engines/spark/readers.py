@@ -18,7 +18,7 @@ from tfi_spark.core.arrow_types import OPAQUE
 from tfi_spark.core.engine import Engine, Rows
 from tfi_spark.core.errors import InputError, TfiError
 from tfi_spark.core.storage.base import literal, parent_of
-from tfi_spark.engines.spark import streaming
+from tfi_spark.engines.spark import foreign_types, streaming
 from tfi_spark.engines.spark.rows import SparkRows
 from tfi_spark.engines.spark.types import arrow_schema, spark_type
 from tfi_spark.engines.spark.workers import is_connect, relayed_errors, setting
@@ -238,13 +238,24 @@ class SparkScans:
             try:
                 frame = self.load(load, files)
             except Exception as error:
-                if not re.search("CANNOT_MERGE|Failed (to )?merg", str(error)) or len(files) > _UNMERGED_FILES:
+                if refusal := foreign_types.REFUSAL.search(str(error)):
+                    frame = self.load(partial(_readable, foreign_types.column_types(self.found, refusal[0])), files)
+                elif re.search("CANNOT_MERGE|Failed (to )?merg", str(error)) and len(files) <= _UNMERGED_FILES:
+                    frame = _united([self.load(load, [file]) for file in files])
+                else:
                     raise
-                frame = _united([self.load(load, [file]) for file in files])
                 return FrameTable(self.engine, frame, (), self.found.partitions, self.aliases)
             if self.may_stream and stored == "parquet":
                 return ParquetTable(self.engine, frame, (), self.found.partitions, self.aliases, scans=self)
             return FrameTable(self.engine, frame, (), self.found.partitions, self.aliases)
+
+
+def _readable(types: Mapping[str, T.DataType | None], reader: DataFrameReader, paths: list[str]) -> DataFrame:
+    """The other columns keep their places, as nulls of a type that can be no item and no id."""
+    frame = reader.schema(T.StructType([T.StructField(name, of) for name, of in types.items() if of])).parquet(*paths)
+    nothing = F.lit(None).cast("map<int,int>")
+    columns = [frame["`" + name.replace("`", "``") + "`"] if of else nothing.alias(name) for name, of in types.items()]
+    return frame.select(*columns, F.col("_metadata.file_path").alias("_tfi_file"))
 
 
 def _united(frames: list[DataFrame]) -> DataFrame:

@@ -23,6 +23,7 @@ from tfi_spark.core.arrays import Batches
 from tfi_spark.core.arrow_types import plain_type
 from tfi_spark.core.engine import Engine
 from tfi_spark.core.errors import InputError
+from tfi_spark.core.storage.base import Storage
 from tfi_spark.engines.spark.hadoop import HadoopStorage
 from tfi_spark.reading.files.input_files import File, InputFiles
 from tfi_spark.reading.formats.parquet_orc import read_copy
@@ -54,7 +55,7 @@ def is_worth_streaming(
     ):
         return False
     with suppress(OSError, pa.ArrowException):  # Spark's reader may yet manage, or will say what is wrong
-        footer = _footer(found.storage, largest)
+        footer = footer_of(found.storage, largest)
         return footer is not None and _suits(footer, columns)
     return False
 
@@ -77,7 +78,7 @@ def _is_read_alike(of: pa.DataType) -> bool:
     return bool(pa.types.is_integer(of) or pa.types.is_string(of) or pa.types.is_boolean(of))
 
 
-def _footer(storage: HadoopStorage, file: File) -> Any:
+def footer_of(storage: Storage, file: File) -> Any:
     """None for one that is encrypted or very long."""
     from pyarrow import parquet
 
