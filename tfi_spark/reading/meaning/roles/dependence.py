@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from itertools import count, repeat
 
 import numpy as np
 import pyarrow as pa
@@ -93,8 +94,8 @@ class Dependence:
         if at not in self._known:
             cells = self.body.column(at)
             values = [value for value in dict.fromkeys(cells) if value.lower() not in MISSING]
-            numbers = {value: code for code, value in enumerate(values)}
-            codes = np.array([numbers.get(cell, -1) for cell in cells], np.int64)
+            numbers = dict(zip(values, count()))
+            codes = np.fromiter(map(numbers.get, cells, repeat(-1)), np.int64, len(cells))
             self._known[at] = Column(codes, values, kind_of(self.name(at), values))
         return self._known[at]
 

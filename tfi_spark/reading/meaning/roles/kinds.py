@@ -1,15 +1,15 @@
 """What kind of value a column holds, apart from any other column."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
+from itertools import filterfalse, islice
 
 from tfi_spark.reading.meaning import column_names
 from tfi_spark.reading.meaning.sampled_rows import FLAGS
 
 MISSING = ("", "na", "nan", "none", "null", "n/a", "#n/a", "<na>", "\\n")  # in lower case
-_JUDGED = 300  # distinct values
+_JUDGED = 100  # distinct values
 
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(
@@ -45,7 +45,7 @@ def kind_of(name: str, values: Sequence[str]) -> Kind:
     values = values[:: 1 + len(values) // _JUDGED]
 
     def most(test: Callable[[str], object], share: float = 0.9) -> bool:
-        return Counter(bool(test(value)) for value in values)[True] >= share * len(values)
+        return next(islice(filterfalse(test, values), int((1 - share) * len(values) + 1e-9), None), None) is None
 
     is_id = column_names.has_id_suffix(name) or column_names.is_item(name) or column_names.is_shop(name)
     if not values:

@@ -50,9 +50,10 @@ def first_known(values: pa.Array, starts: Ints) -> pa.Array:
 
 def strays(stamp: Stamp, values: pa.Array, starts: Ints) -> Ints:
     """In each run that has one, the first row that disagrees with the run's first value."""
-    changes = as_mask(pc.not_equal(values[1:], values[:-1]).fill_null(True)) & as_mask(values[1:].is_valid())
-    changes[starts[1:] - 1] = False
-    if not len(rows := np.flatnonzero(changes) + 1):
+    changes = pc.not_equal(values[1:], values[:-1])
+    inner = as_mask(pc.coalesce(changes, values[1:].is_valid()) if values.null_count else changes)
+    inner[starts[1:] - 1] = False
+    if not len(rows := np.flatnonzero(inner) + 1):
         return rows
     run = np.searchsorted(starts, rows, "right") - 1
     found = np.flatnonzero(_differ(stamp, first_known(values, starts).take(run), values.take(rows)))

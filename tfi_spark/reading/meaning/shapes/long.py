@@ -136,12 +136,14 @@ def is_likely(table: Evidence) -> bool:
 
 
 def may_be(table: Evidence) -> bool:
-    """Signs of sales in a table that could pass for one of attributes: ids in runs; or days, and goods with a price."""
+    """Signs of sales in a table that could pass for one of attributes: ids in runs; or days, and codes or prices."""
     sample = table.dependence
     many = [at for at in sample.of_kind(*IDS) if 10 <= len(sample[at].values) <= 0.8 * sample.rows]
     if any(Key(sample, (at,)).has_short_runs for at in many):
         return True
     dated = any(how_many(sample[at].coarse) <= sample.rows / 2 for at in sample.of_kind(*TIMES))
+    if dated and many[1:] and any(sample[at].kind == Kind.CODE for at in many):
+        return True
     described = sample.columns if many[1:] else sample.of_kind(Kind.AMOUNT)
     return dated and any(sample.grip(sample[a].codes, b).is_shown for a in many for b in described if a != b)
 
