@@ -1,4 +1,4 @@
-"""Sales exports whose roles are known. `python -m tests.reading.meaning.roles.exports N` tallies how N are read."""
+"""Sales exports whose roles are known. Run with a range of seeds, this module tallies how they are read."""
 
 import datetime
 import random
@@ -156,6 +156,6 @@ def how_read(made, folder, seed):
 if __name__ == "__main__":
     tally = Counter()
     with tempfile.TemporaryDirectory() as scratch:
-        for each in range(int(sys.argv[1])):
+        for each in range(*map(int, sys.argv[1:])):
             tally[(given := export(each)).naming, how_read(given, Path(scratch), each)] += 1
     print(pd.Series(tally).unstack(0, fill_value=0))
