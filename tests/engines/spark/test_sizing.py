@@ -58,11 +58,12 @@ def test_400_small_partitions_take_no_more_python_tasks_than_4(spark, python_tas
     assert options or found == brute_force.frequent(BASKETS, 60, 2)
 
 
-def test_partitions_that_the_caller_s_function_makes_cost_one_task_each(spark, python_tasks):
+@pytest.mark.parametrize(("options", "more"), [({}, 12), ({"customer_col": "buyer"}, 28)])
+def test_partitions_that_the_caller_s_function_makes_cost_one_task_each(spark, python_tasks, options, more):
     frame = baskets(spark, 40)
-    found, tasks = python_tasks(frame.mapInArrow(lambda batches: batches, frame.schema))
-    assert found == brute_force.frequent(BASKETS, 60, 2)
-    assert 40 < tasks <= 40 + 12
+    found, tasks = python_tasks(frame.mapInArrow(lambda batches: batches, frame.schema), **options)
+    assert found == python_tasks(frame, **options)[0]
+    assert 40 < tasks <= 40 + more
 
 
 @pytest.mark.parametrize(

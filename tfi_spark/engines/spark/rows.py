@@ -17,7 +17,7 @@ from pyspark.sql import functions as F
 
 from tfi_spark.core.arrays import Batches, conformed, cut_at
 from tfi_spark.core.engine import DATA, Engine, Rows, Task
-from tfi_spark.engines.spark.sizing import tasks_worth
+from tfi_spark.engines.spark.sizing import reducers_worth, tasks_worth
 from tfi_spark.engines.spark.types import arrow_schema, spark_schema
 from tfi_spark.engines.spark.watching import watching
 from tfi_spark.engines.spark.workers import cached, collect_table, map_batches, relayed_errors
@@ -88,6 +88,8 @@ class SparkRows(Rows):
         return self._with(self.frame.union(theirs), None)
 
     def grouped(self, *keys: str, tasks: int | None = None) -> "SparkRows":
+        if not (tasks or self.partitions):
+            tasks = reducers_worth(self.base.sparkSession, self.engine.task_slots)
         spread = self.frame.repartition(tasks, *keys) if tasks else self.frame.repartition(*keys)
         if not tasks and self.partitions:  # under a cache, Spark by default keeps all 200 of a small shuffle
             tasks = max(self.engine.task_slots, _GROWTH * self.partitions)

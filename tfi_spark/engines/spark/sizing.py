@@ -53,6 +53,11 @@ def tasks_worth(frame: DataFrame, split_bytes: int) -> int | None:
     return None
 
 
+def reducers_worth(spark: SparkSession, slots: int) -> int | None:
+    """For a shuffle of unknown size, where that is fewer than the session's. Each task writes a file for each."""
+    return 8 * slots if 8 * slots < _number(spark, "spark.sql.shuffle.partitions") else None
+
+
 def _number(spark: SparkSession, key: str) -> int:
     value = setting(spark, key)
     return int(value) if value.isdigit() else 0
