@@ -30,7 +30,7 @@ def mllib(path: str, theta: float, output: str) -> None:
         FPGrowth(minSupport=theta).fit(baskets).freqItemsets.write.parquet(output)
 
 
-def _matrix(path: str) -> Any:
+def one_hot(path: str, item_column: str = LONG_COLUMNS[1]) -> Any:
     """A sparse one-hot matrix, which rusket takes without a copy."""
     import numpy as np
     from scipy import sparse
@@ -38,13 +38,14 @@ def _matrix(path: str) -> Any:
     if "journey" in path:
         import polars as pl
 
+        columns = LONG_COLUMNS[0], item_column
         scan = pl.scan_csv(path, infer_schema_length=0) if path.endswith(".csv") else pl.scan_parquet(path)
         table = scan.select(
-            pl.col(each).cast(pl.Categorical if path.endswith(".csv") or at else pl.Int64)
-            for at, each in enumerate(LONG_COLUMNS)
+            pl.col(each).cast(pl.Categorical if path.endswith(".csv") or each == LONG_COLUMNS[1] else pl.Int64)
+            for each in columns
         ).collect()
-        row, item = (table[each].to_physical().fill_null(0).to_numpy() for each in LONG_COLUMNS)
-        row, known = np.unique(row, return_inverse=True)[1], table[LONG_COLUMNS[1]].is_not_null().to_numpy()
+        row, item = (table[each].to_physical().fill_null(0).to_numpy() for each in columns)
+        row, known = np.unique(row, return_inverse=True)[1], table[item_column].is_not_null().to_numpy()
         item = np.unique(item[known], return_inverse=True)[1]
         return sparse.csr_matrix((np.ones(len(item), bool), (row[known], item)), (row.max() + 1, item.max() + 1))
     import pyarrow.parquet as pq
@@ -59,7 +60,7 @@ def _matrix(path: str) -> Any:
 def rusket(miner: str, path: str, theta: float, output: str) -> None:
     import rusket
 
-    matrix = _matrix(path)
+    matrix = one_hot(path)
     make = {"fpgrowth": rusket.FPGrowth, "eclat": rusket.Eclat, "fin": rusket.FIN, "negfin": rusket.NegFIN}[miner]
     make(matrix, min_support=theta, item_names=list(map(str, range(matrix.shape[1])))).mine().to_pickle(output)
 

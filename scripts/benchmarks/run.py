@@ -13,9 +13,11 @@ import click
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from benchmarks import contestants, datasets, frames
+import tfi_spark
+from benchmarks import contestants, datasets, frames, rule_peers
 from benchmarks.hdfs import Hdfs, running_hdfs
 from benchmarks.measure import Measurement, measure
+from tfi_spark.core.errors import keywords
 
 Make = Callable[[Path, Path], Path]  # from the data folder and a scratch folder, the input
 
@@ -31,6 +33,7 @@ TFI = {  # the flags of `tfi mine`
     "tfi vc": ("--method", "vc"),
     "tfi, MLlib miner": ("--miner", "mllib"),
 }
+RULES = {"tfi rules": (), "tfi rules on Spark": SPARK}  # the flags of `tfi rules`
 RUSKET = ("rusket fpgrowth", "rusket eclat", "rusket fin", "rusket negfin")
 MLXTEND = ("mlxtend fpgrowth", "mlxtend apriori")
 BOTH = ("tfi", "tfi on Spark")
@@ -81,6 +84,8 @@ def chess(data: Path, work: Path) -> Path:
 LONG = ("--id-col", contestants.LONG_COLUMNS[0], "--item-col", contestants.LONG_COLUMNS[1])
 BY_CUSTOMER = ("tfi", "tfi, customers", "tfi on Spark", "tfi on Spark, customers")
 DENSE, SPARSE = resample("connect", 10_000_000), resample("retail", 10_000_000)
+BY_PRODUCT = ("--id-col", "basket_id", "--item-col", "product_id", "--customer-col", "household_id")
+MINE_AND_RULES = ("tfi", "tfi rules")
 CASES = {
     "connect": Case(resample("connect", 4_000_000), "0.9", (*BOTH, *RUSKET, "pyarrow reading", "MLlib")),
     "retail": Case(SPARSE, "0.002", (*BOTH, *RUSKET, "pyarrow reading", "MLlib")),
@@ -100,6 +105,11 @@ CASES = {
     "hdfs-sparse": Case(SPARSE, "0.002", ("tfi", "MLlib"), on_hdfs=True),
     "hdfs-dense-100m": Case(tenfold(DENSE), "0.9", ("tfi", "MLlib"), on_hdfs=True),
     "hdfs-sparse-100m": Case(tenfold(SPARSE), "0.002", ("tfi", "MLlib"), on_hdfs=True),
+    "rules-groceries": Case(lambda data, _: data / "groceries.csv", "0.002", (*MINE_AND_RULES, *rule_peers.PEERS)),
+    "rules-journey": Case(journey("parquet"), "0.002", (*MINE_AND_RULES, *rule_peers.PEERS[1:]), BY_PRODUCT),
+    "rules-retail": Case(SPARSE, "0.002", (*MINE_AND_RULES, "tfi rules on Spark", *rule_peers.PEERS[1:2])),
+    "rules-no-repeats": Case(generated(datasets.shop, 4_000_000), "0.002", (*MINE_AND_RULES, *rule_peers.PEERS[1:2])),
+    "rules-wide": Case(generated(datasets.wide, 1_000_000), "0.001", (*MINE_AND_RULES, "tfi rules on Spark")),
     "refusal": Case(chess, "0.05", ("tfi", "tfi on Spark", "tfi, MLlib miner"), status=3),
     "partitions": Case(shoppers, "0.01", tuple(frames.CONTESTANTS)),
 }
@@ -171,6 +181,10 @@ def run_case(
 def command(contestant: str, case: Case, path: str, output: str, peers: str) -> list[str]:
     if contestant in frames.CONTESTANTS:
         return [sys.executable, frames.__file__, contestant, path, case.theta, output]
+    if contestant in RULES:
+        return [sys.executable, "-m", "tfi_spark", "rules", path, "--output", output, *case.flags, *RULES[contestant]]
+    if contestant in rule_peers.PEERS:
+        return [peers, rule_peers.__file__, contestant, path, reach(path, case.flags), output, "product_id"]
     if contestant in TFI:
         job = ["mine", path, "--theta", case.theta, "--output", output]
         return [sys.executable, "-m", "tfi_spark", *job, *case.flags, *TFI[contestant]]
@@ -178,10 +192,19 @@ def command(contestant: str, case: Case, path: str, output: str, peers: str) -> 
     return [python, contestants.__file__, contestant, path, case.theta, output]
 
 
+@cache
+def reach(path: str, flags: tuple[str, ...]) -> str:
+    """The support at which plain mining has all of our top 100 findings."""
+    report = (found := tfi_spark.rules(path, top=100, **keywords(flags))).report
+    print(f"| {Path(path).name} | | | | | | the rarest of our top 100 is in {found.rules.freq.min():,} baskets |")
+    return str((found.rules.freq.min() - 0.5) / report.transactions)
+
+
 def stages(text: str) -> str:
     report = json.loads(text)
     timings = ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in report["timings"].items() if seconds >= 0.05)
-    return f"{report['method']}, {report['itemsets']:,} itemsets; {timings}"
+    listed = "rules" if report["job"] == "rules" else "itemsets"
+    return f"{report['method']}, {report[listed]:,} {listed}; {timings}"
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import random
 import shutil
 
+import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
@@ -32,6 +33,12 @@ def folder(tmp_path_factory):
     tfi_spark.mine(baskets(), 0.02, max_size=2, **options).write(folder / "pairs")
     tfi_spark.mine(baskets(0.5), 0.02, max_size=3, **options).write(folder / "triples")
     tfi_spark.compare(folder / "pairs", folder / "triples").write(folder / "changes")
+    herbs = [f"herb {at}" for at in range(6)]
+    north, south = [herbs, ["Café", "sugar"], [NASTY, "salt, coarse"], ["tea"]], [["tea", "sugar"], ["jam"], ["ham"]]
+    stores = {"items": (north + south) * 100, "store": (["north"] * 4 + [NASTY] * 3) * 100}
+    tfi_spark.rules(pd.DataFrame(stores), by="store").write(folder / "findings")
+    sets = [[f"set {at} part {part}" for part in range(5)] for at in range(500)]
+    tfi_spark.rules(sets * 12, top=10_000, max_size=2).write(folder / "many")
     return folder
 
 
@@ -110,3 +117,51 @@ def test_it_fits_a_phone_with_scripts_on_or_off_and_names_stay_text(opened, name
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     page.emulate_media(media="print")
     assert (page.locator("#filters").is_visible(), page.locator(f"#{table} table").is_visible()) == (False, True)
+
+
+def findings(page):
+    return page.locator("#findings .finding:visible").evaluate_all(
+        "rows => rows.map(row => [...row.querySelectorAll('.item')].map(item => item.textContent))"
+    )
+
+
+def test_a_pair_stands_once_and_a_family_is_one_row_that_opens(opened):
+    page = opened("findings")
+    assert sorted(map(len, findings(page))) == [2, 2, 2, 6]
+    assert (page.locator("#families circle").count(), page.locator("#families path").count()) == (6, 15)
+    page.click("text=a family of 6, with 15 certified pairs")
+    page.wait_for_selector("details > .finding")
+    assert len(findings(page)) == 4 + 15
+    low, seen = (page.locator(f".finding .bar {part}").first.bounding_box() for part in ("i", "u"))
+    assert low["x"] < seen["x"] < low["x"] + low["width"]
+
+
+def test_choosing_an_item_or_a_segment(opened):
+    page = opened("findings")
+    page.click("#findings .item >> text=sugar")
+    assert findings(page) == [["sugar", "Café"], ["sugar", "tea"]]
+    page.select_option("[name=segment]", label=NASTY)
+    assert findings(page) == [["sugar", "tea"]]
+    page.fill("[name=wanted]", "cafe")
+    assert (findings(page), "No finding on this page matches" in page.inner_text("#findings")) == ([], True)
+    page.select_option("[name=segment]", label="north")
+    assert findings(page) == [["Café", "sugar"]]
+
+
+def test_of_ten_thousand_findings_only_those_in_view_are_drawn(opened):
+    page = opened("many")
+    assert (page.inner_text("h1")[:15], len(findings(page))) == ("10,000 findings", 25)
+    assert page.locator("*").count() < 4000
+    page.click("text=Show more")
+    assert len(findings(page)) == 125
+    page.fill("[name=wanted]", "set 499 part 0")
+    assert [row[0] for row in findings(page)] == ["set 499 part 0"] * 4
+
+
+@pytest.mark.parametrize("scripts", [True, False])
+def test_findings_fit_a_phone_with_scripts_on_or_off_and_names_stay_text(opened, scripts):
+    page = opened("findings", java_script_enabled=scripts, viewport={"width": 360, "height": 700})
+    assert page.locator("#filters").is_visible() == scripts
+    assert "<img src=x onerror=" in page.inner_text("#findings")
+    assert (page.locator("img").count(), page.title()) == (0, "What goes together")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360

@@ -1,0 +1,1 @@
+"""The evidence for `tfi rules` in docs/evidence.md."""
