@@ -62,14 +62,14 @@ def lower_limit(counts: npt.ArrayLike, n: npt.ArrayLike, error: npt.ArrayLike) -
 
 
 def lower_limit_at_most(counts: Ints, n: Ints, error: Floats) -> Floats:
-    """A bound on `lower_limit` that is nearly as low and a hundred times as quick, for errors below 1/2.
+    """A bound on `lower_limit` that is nearly as low and a hundred times as quick.
 
     The tail at p is at least that of a standard normal at sqrt(2 n kl(x / n, p)) (Zubkov and Serov), so the limit is
     below the p at which that root is z. Wald's and Wilson's limits take the variance at either end of the way
     there, so the larger lies above that p, and each step from above comes closer to it and stays above.
     """
     x, trials = np.maximum(counts, 1.0), np.maximum(n, 1.0)
-    z, seen, rest = -_special().ndtri(np.clip(error, 1e-300, 0.5)), np.minimum(1, x / trials), np.maximum(0, trials - x)
+    z, seen, rest = _normal_quantile_at_least(error), np.minimum(1, x / trials), np.maximum(0, trials - x)
     variance = x * rest / trials
     wald, wilson = seen - z * np.sqrt(variance) / trials, (x + z * z / 2 - z * np.sqrt(variance + z * z / 4))
     limit = np.where(rest > 0, np.maximum(wald, wilson / (trials + z * z)), 0)
@@ -77,3 +77,10 @@ def lower_limit_at_most(counts: Ints, n: Ints, error: Floats) -> Floats:
     for _ in range(3):
         limit = seen * np.exp((rest * (of_rest - np.log1p(-np.where(rest > 0, limit, 0))) - z * z / 2) / x)
     return np.where(counts > 0, limit, 0.0)
+
+
+def _normal_quantile_at_least(error: Floats) -> Floats:
+    """Without SciPy, which executors may lack. From 1 up, the normal tail is at least its density times z / (1 + z^2)."""
+    most = -2 * np.log(np.clip(error, 1e-300, 0.5))
+    square = most - np.log(2 * np.pi * (1 + most) ** 2 / most)
+    return np.asarray(np.sqrt(np.where(square >= 1, square, 0)))
