@@ -80,7 +80,7 @@ def lower_limit_at_most(counts: Ints, n: Ints, error: Floats) -> Floats:
 
 
 def _normal_quantile_at_least(error: Floats) -> Floats:
-    """Without SciPy, which executors may lack. From 1 up, the normal tail is at least its density times z / (1 + z^2)."""
+    """From 1 up, the normal tail is at least its density times z / (1 + z^2)."""
     most = -2 * np.log(np.clip(error, 1e-300, 0.5))
     square = most - np.log(2 * np.pi * (1 + most) ** 2 / most)
     return np.asarray(np.sqrt(np.where(square >= 1, square, 0)))
