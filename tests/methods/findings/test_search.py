@@ -174,3 +174,25 @@ def test_items_keep_their_type_and_value_within_segments(item):
     frame = pd.DataFrame({"items": [[item(1), item(2)], [item(3)], [item(4)]] * 100, "store": ["a"] * 300})
     rules = tfi_spark.rules(frame, by="store").rules
     assert sorted(map(tuple, rules.antecedent)) == [(item(1),), (item(2),)]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_bound_drops_a_finding_at_the_edge_of_what_can_be_certified(seed):
+    """Few units, rare bundles and a large delta put many rules close to every bound."""
+    rng = np.random.default_rng(seed)
+    n, delta, top = int(rng.integers(60, 500)), float(rng.choice([0.01, 0.3, 0.95])), int(rng.choice([4, 1000]))
+    bundles = [rng.choice(40, rng.integers(1, 4), replace=False) for _ in range(20)]
+    chances, customers = rng.dirichlet(np.full(20, 0.6)), int(n * rng.choice([0, 0.5, 3]))
+    rows = [
+        (
+            int(rng.integers(customers)) if customers else None,
+            "b" if seed % 3 == 0 and rng.random() < 0.3 else None,
+            sorted({int(item) for at in rng.choice(20, rng.integers(3), p=chances) for item in bundles[at]}),
+        )
+        for _ in range(n)
+    ]
+    table, options = as_table(rows)
+    found = keyed(tfi_spark.rules(table, delta=delta, top=top, **options).rules)
+    for segment in {row[1] for row in rows}:
+        truth = sorted((row["lift_low"] for row in Limits(rows, delta, segment).findings().values()), reverse=True)
+        assert [row["lift_low"] for key, row in found.items() if key[0] == segment] == pytest.approx(truth[:top])

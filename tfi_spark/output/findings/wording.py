@@ -30,6 +30,8 @@ def verdict(report: RulesReport) -> str:
 
 def _why_none(report: RulesReport) -> str:
     units = count(report.customers, "customer") if report.customers else count(report.transactions, "basket")
+    if len(report.segments) > 1:
+        units += f", and at most {max(each['units'] for each in report.segments):,} to a segment"
     coarser = "More data would help, or coarser items, such as a category in place of a product."
     coarser += " So may leaving out --by." if len(report.segments) > 1 else ""
     if report.longest < 2:
@@ -37,10 +39,12 @@ def _why_none(report: RulesReport) -> str:
     if report.least_count > max(each["baskets"] for each in report.segments):
         return f"With only {units}, no items can be shown to go together. More data would help."
     if report.item or report.antecedent or report.consequent or report.min_lift or report.min_confidence:
-        return f"In {units}, no rule that you asked for is clearly more than chance. Ask for less, or bring more data."
+        return (
+            f"With {units}, no rule that you asked for is clearly more than chance. Ask for less, or bring more data."
+        )
     return (
-        f"In {units}, no items come together so much more often than chance that luck is ruled out. Even items that "
-        f"are never apart take {count(report.least_count, 'basket')} or more. {coarser}"
+        f"With {units}, no items come together so much more often than chance that luck is ruled out. Even items that "
+        f"are never apart take {count(report.least_count, 'basket')} at the very least. {coarser}"
     )
 
 
@@ -49,7 +53,7 @@ def strongest(report: RulesReport) -> str:
     if not report.headlines:
         return ""
     row = with_names([max(report.headlines, key=lambda each: each[C.LIFT_LOW])], report.names)[0]
-    where = f" in {segment_name(row[C.SEGMENT])}" if report.by else ""
+    where = f" where {printable(report.by)} is {segment_name(row[C.SEGMENT])}" if report.by else ""
     return (
         f"With {' and '.join(map(name, row[C.ANTECEDENT]))}, a basket{where} holds {name(row[C.CONSEQUENT][0])} "
         f"{lift_limit(row)} times as often as usual. That is its lift."
