@@ -251,3 +251,8 @@ def test_a_few_ordinary_baskets_are_never_misread_and_seldom_refused(pool):
         except InputError:
             refused += 1
     assert refused <= 2
+
+
+def test_oranges_header_rows_are_no_baskets_when_a_column_was_added_by_hand():
+    rows = [[*row, "seen"] for row in [[*"ddddd"], [""] * 5, *flags(1, 0)]]
+    assert read(as_text([[*NAMES, "Remarks"], *rows], "\t"), "tab") == BASKETS

@@ -116,7 +116,9 @@ def orange_header(rows: list[Row], suffix: str) -> Declared | None:
     in_letters = sum(each in ("c", "d", "s") for each in types) > len(set(types)) and sum(map(bool, roles)) < len(roles)
     if not (suffix == "tab" or in_words or (in_letters and not set(names) & set("cdst"))):
         return None
-    if not any(types) or not all(map(_ORANGE_TYPE.fullmatch, types)) or not all(map(_ORANGE_ROLE.fullmatch, roles)):
+    odd = sum(not (_ORANGE_TYPE.fullmatch(a) and _ORANGE_ROLE.fullmatch(b)) for a, b in zip(types, roles, strict=True))
+    is_plain = sum(each in ("c", "d", "s", "discrete", "continuous", "string") for each in types) * 2 > len(types)
+    if not any(types) or odd > (len(types) // 4 if is_plain and suffix == "tab" else 0):  # a column added by hand
         return None
     if "basket" in types:
         raise InputError("This Orange file has a column of baskets. Save it as an Orange .basket file.")
