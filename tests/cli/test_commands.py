@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from tests.examples import shop_baskets
 from tests.reading.formats.text.test_layout import as_text
 from tfi_spark import OptionError
-from tfi_spark.cli import commands, engines
+from tfi_spark.cli import commands, engines, exits
 from tfi_spark.cli.settings import SessionOptions, read_config
 from tfi_spark.core.options import MineOptions
 from tfi_spark.engines.spark import session
@@ -30,8 +30,8 @@ def tfi(engine, request, monkeypatch, capsys, tmp_path):
     (tmp_path / "shop.csv").write_text(as_text(filter(None, shop_baskets())))
     monkeypatch.setattr(session, "spark_session", lambda *_: nullcontext(request.getfixturevalue("spark")))
     monkeypatch.setattr(engines, "_keep_pandas_out", lambda: None)
-    monkeypatch.setattr(commands, "prepare_terminal", lambda: None)
-    monkeypatch.setattr(commands.signal, "signal", lambda *_: None)
+    monkeypatch.setattr(exits, "prepare_terminal", lambda: None)
+    monkeypatch.setattr(exits.signal, "signal", lambda *_: None)
     return run
 
 

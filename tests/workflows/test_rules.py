@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import tfi_spark
-from tfi_spark.cli import commands
+from tfi_spark.cli import commands, engines, exits
 
 NAMES = {541: "Cake mix", 530: "=Frosting, white", 7: "Tea", 8: "Milk", 9: "Soap", 10: "Bread", 11: "Jam"}
 
@@ -31,12 +31,15 @@ def pairs(rules):
 
 
 @pytest.fixture
-def tfi(capsys, tmp_path):
+def tfi(capsys, monkeypatch, tmp_path):
     def run(*arguments):
         with pytest.raises(SystemExit) as exit:
             commands.main([str(each).replace("DIR", str(tmp_path)) for each in arguments])
         return exit.value.code, *capsys.readouterr()
 
+    monkeypatch.setattr(engines, "_keep_pandas_out", lambda: None)
+    monkeypatch.setattr(exits, "prepare_terminal", lambda: None)
+    monkeypatch.setattr(exits.signal, "signal", lambda *_: None)
     export().to_csv(tmp_path / "orders.csv", index=False)
     return run
 

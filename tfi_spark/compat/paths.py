@@ -43,6 +43,7 @@ PATHS: dict[str, list[str]] = {
     "output.result": ["workflows.result"],
     "output.spreadsheet": ["output.csv_files", "compat.signatures: to_csv"],
     "output.tables": ["output.coded_tables", "compat.signatures: CodedTable", "workflows.result: MOST_COLLECTED"],
+    "output.wording": ["output.absences: why_not answers"],
     "pipeline": ["workflows.mine", "workflows.profiling: profiled"],
     "profile": ["core.profile"],
     "progress": ["core.progress"],

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from tfi_spark.core import columns as C
-from tfi_spark.output import charts, network, wording
+from tfi_spark.output import absences, charts, network, wording
 from tfi_spark.output.coded_tables import CodedTable, in_order, plain_rows
 from tfi_spark.output.labels import as_shown, names_in, with_names
 from tfi_spark.output.report import Report
@@ -49,7 +49,13 @@ def render_page(report: Report, tables: Mapping[str, CodedTable] | None = None) 
     names, report = report.names | names_in(labels, *rows.values()), as_shown(report)
     rows = {name: with_names(some, names) for name, some in rows.items()}
     return render(
-        "report.html", report=report, rows=rows, top=top, plot=charts, network=network.of(report.associations or [])
+        "report.html",
+        report=report,
+        rows=rows,
+        top=top,
+        plot=charts,
+        absences=absences,
+        network=network.of(report.associations or []),
     )
 
 

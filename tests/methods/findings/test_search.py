@@ -176,7 +176,7 @@ def test_items_keep_their_type_and_value_within_segments(item):
     assert sorted(map(tuple, rules.antecedent)) == [(item(1),), (item(2),)]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [4, 7, 12, 13, 15, 17, 20, 32, 35, 39, 41, 45, 50, 51])
 def test_no_bound_drops_a_finding_at_the_edge_of_what_can_be_certified(seed):
     """Few units, rare bundles and a large delta put many rules close to every bound."""
     rng = np.random.default_rng(seed)
@@ -193,6 +193,7 @@ def test_no_bound_drops_a_finding_at_the_edge_of_what_can_be_certified(seed):
     ]
     table, options = as_table(rows)
     found = keyed(tfi_spark.rules(table, delta=delta, top=top, **options).rules)
+    assert found
     for segment in {row[1] for row in rows}:
         truth = sorted((row["lift_low"] for row in Limits(rows, delta, segment).findings().values()), reverse=True)
         assert [row["lift_low"] for key, row in found.items() if key[0] == segment] == pytest.approx(truth[:top])

@@ -1,0 +1,79 @@
+"""Run a command, and turn its errors into one message and an exit status."""
+
+import atexit
+import gc
+import os
+import shlex
+import shutil
+import signal
+import sys
+from collections.abc import Sequence
+from types import FrameType
+from typing import NoReturn
+
+import click
+
+from tfi_spark.cli.terminal import clear_progress, prepare_terminal
+from tfi_spark.core.errors import AmbiguousInputError, TfiError
+from tfi_spark.output import wording
+
+
+def run(tfi: click.Group, arguments: Sequence[str] | None) -> NoReturn:
+    """Exit status: 0 for a result, 2 for bad arguments or input, 3 for a stated limit, 1 otherwise."""
+    prepare_terminal()
+    atexit.register(gc.freeze)  # the last collections would only delay the exit
+    signal.signal(signal.SIGTERM, _interrupt)
+    try:
+        sys.exit(tfi.main(arguments, prog_name="tfi", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except AmbiguousInputError as error:
+        typed = [_program(arguments), *(sys.argv[1:] if arguments is None else arguments)]
+        _fail(
+            error.with_commands(lambda flags: " ".join([typed[0], *map(_for_a_shell, [*typed[1:], *flags])])),
+            error.exit_status,
+        )
+    except TfiError as error:
+        _fail(str(error), error.exit_status)
+    except (click.Abort, KeyboardInterrupt):
+        _fail("Interrupted.", 1)
+    except Exception as error:
+        if os.environ.get("TFI_DEBUG"):
+            raise
+        _fail(f"{_essence(error)}\nSet TFI_DEBUG=1 to see the traceback and Spark's log.", 1)
+
+
+def _program(arguments: Sequence[str] | None) -> str:
+    """As the user would type it again."""
+    if arguments is None and sys.argv[0].endswith("__main__.py"):
+        return f"{shlex.quote(sys.executable)} -m tfi_spark"
+    return "tfi" if arguments is not None or shutil.which("tfi") else shlex.quote(sys.argv[0])
+
+
+def _for_a_shell(word: str) -> str:
+    """A column's name may hold anything. Control characters are written as Bash and Zsh read them."""
+    if wording.printable(word) == word:
+        return shlex.quote(word)
+    return "$'" + wording.printable(word.replace("\\", "\\\\").replace("'", "\\'")) + "'"
+
+
+def _essence(error: Exception) -> str:
+    """A Spark failure without its stack frames."""
+    lines = [line for line in str(error).splitlines() if line[:1].strip()]
+    return "\n".join(line[:300] for line in dict.fromkeys([f"{type(error).__name__}:", *lines[:3], *lines[-2:]]))
+
+
+def _interrupt(_signal: int, _frame: FrameType | None) -> NoReturn:
+    raise KeyboardInterrupt
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    clear_progress()
+    message = "\n".join(map(wording.printable, message.split("\n")))
+    click.echo(f"Error: {message}", err=True)
+    if {"CONTAINER_ID", "PYSPARK_GATEWAY_PORT"} <= os.environ.keys():
+        from tfi_spark.engines.spark.yarn import tell_the_submitter
+
+        tell_the_submitter(message, status)
+    sys.exit(status)
