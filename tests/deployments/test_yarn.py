@@ -124,6 +124,15 @@ def test_the_published_pipeline(yarn, small, tmp_path, mode):
 
 
 @in_both_modes
+def test_rules(yarn, tmp_path, mode):
+    (tmp_path / "a.csv").write_text("tea,jam\ntea,jam,bun\ntea\nbun,egg\negg\nbun,egg,ham\nham\n" * 300)
+    run(BIN / "tfi", "rules", tmp_path / "a.csv", "--output", tmp_path / "here")
+    yarn.hdfs.dfs("-put", tmp_path, folder := f"/rules-{mode}")
+    yarn.succeed(line_for(f"rules.py {folder}/a.csv --output {folder}/there", mode))
+    assert rows_in(fetched(yarn.hdfs, f"{folder}/there")) == rows_in(tmp_path / "here") != []
+
+
+@in_both_modes
 def test_compare(yarn, small, tmp_path, mode):
     run(BIN / "tfi", "mine", small[0], "--theta", "0.01", "--output", tmp_path / "new")
     run(
