@@ -13,9 +13,9 @@ from tfi_spark.counting.snapshot import Snapshot
 from tfi_spark.lattice.itemsets import Lattice, Level
 from tfi_spark.lattice.search import BlockCounter, Counter, Search, find_itemsets
 
-_PROBED_ITEMS = 5000  # the commonest
+_PROBED_ITEMS = 30_000  # the commonest
 # Effort is in units of one candidate tried on one basket, some 0.01 ns.
-_EFFORT = 10**12
+_EFFORT = 4 * 10**12
 _EFFORT_PER_ENTRY = 5000  # and this for each item occurrence: a fraction of what FPGrowth spends on it
 _PER_CANDIDATE = 20_000
 
