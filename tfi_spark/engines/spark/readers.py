@@ -197,8 +197,8 @@ class SparkScans:
                 pass
         return load(reader(), paths)
 
-    def _rows(self, frame: DataFrame, schema: pa.Schema, several: bool, only: str) -> Rows:
-        rows = SparkRows.of_input(self.engine, frame)
+    def _rows(self, frame: DataFrame, schema: pa.Schema, several: bool, only: str, merge: bool = True) -> Rows:
+        rows = (SparkRows.of_input if merge else SparkRows.of)(self.engine, frame)
         return rows.map(partial(_as_listed, self.aliases if several else {"": only}), schema)
 
     def lines(self, files: Sequence[tuple[File, str]], text: Text) -> Rows:
@@ -210,7 +210,8 @@ class SparkScans:
 
         if text.in_one_piece:
             streams = [read(files[start::_STREAMS]).coalesce(1) for start in range(min(_STREAMS, len(files)))]
-            return self._rows(reduce(lambda a, b: a.union(b), streams), PIECES, len(files) > 1, files[0][0].path)
+            united = reduce(lambda a, b: a.union(b), streams)  # a second coalesce would replace the first
+            return self._rows(united, PIECES, len(files) > 1, files[0][0].path, merge=False)
         return self._rows(read(files), PIECES, len(files) > 1, files[0][0].path)
 
     def contents(self, files: Sequence[File]) -> Rows:
