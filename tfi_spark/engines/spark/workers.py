@@ -9,7 +9,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar, get_args
 
 import pyarrow as pa
@@ -143,9 +143,15 @@ class _Pickler(cloudpickle.CloudPickler):
     def reducer_override(self, obj: Any) -> Any:
         if isinstance(obj, cached_property):  # holds a lock on Python 3.11
             return cached_property, (obj.func,), {"attrname": obj.attrname}
+        if type(obj).__name__ == "_lru_cache_wrapper" and obj.__module__.startswith("tfi_spark."):  # else sent by name
+            return _with_a_cache, (obj.__wrapped__, obj.cache_parameters())
         if type(obj).__module__ in ("types", "typing") and _is_numpy_hint(obj):
             return type, (None,)  # executors may have a NumPy without the names in it
         return super().reducer_override(obj)  # type: ignore[no-untyped-call]
+
+
+def _with_a_cache(function: Any, parameters: dict[str, Any]) -> Any:
+    return lru_cache(**parameters)(function)
 
 
 def _is_numpy_hint(obj: Any) -> bool:
