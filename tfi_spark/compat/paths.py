@@ -60,7 +60,7 @@ PATHS: dict[str, list[str]] = {
     "reading.formats": [
         "compat.signatures: open_source",
         "reading.opening: ArrowScans",
-        "engines.spark.readers: input_errors input_paths",
+        "engines.spark.scans.readers: input_errors input_paths",
     ],
     "reading.grouping": ["reading.meaning.long_baskets"],
     "reading.header_rows": ["reading.formats.text.top_rows"],
@@ -117,7 +117,7 @@ PATHS: dict[str, list[str]] = {
     "spark.engine": ["engines.spark.engine"],
     "spark.hadoop": ["engines.spark.hadoop"],
     "spark.mllib": ["engines.spark.mllib"],
-    "spark.readers": ["engines.spark.readers"],
+    "spark.readers": ["engines.spark.scans.readers"],
     "spark.recommending": ["engines.spark.recommending"],
     "spark.released": ["compat.spark_functions"],
     "spark.requirements": ["engines.spark.requirements"],

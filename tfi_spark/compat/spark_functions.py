@@ -13,7 +13,7 @@ from tfi_spark.core import columns as C
 from tfi_spark.core.options import ReadOptions
 from tfi_spark.core.storage.arrow import ArrowStorage
 from tfi_spark.engines.spark.engine import SparkEngine
-from tfi_spark.engines.spark.readers import SparkScans
+from tfi_spark.engines.spark.scans.readers import SparkScans
 from tfi_spark.experiments.demo import shop_rows
 from tfi_spark.output.coded_tables import CodedTable
 from tfi_spark.reading.files.input_files import File, Head, InputFiles

@@ -18,9 +18,9 @@ from tfi_spark.counting.snapshot import Snapshot
 from tfi_spark.engines.backend import Backend, is_spark
 from tfi_spark.engines.spark.border import joined_border
 from tfi_spark.engines.spark.mllib import MllibMiner
-from tfi_spark.engines.spark.readers import FrameTable, SparkScans, input_errors, input_paths
 from tfi_spark.engines.spark.requirements import check_java, check_pandas
 from tfi_spark.engines.spark.rows import SparkRows
+from tfi_spark.engines.spark.scans.readers import FrameTable, SparkScans, input_errors, input_paths
 from tfi_spark.engines.spark.shipping import to_frame
 from tfi_spark.engines.spark.sizing import task_slots
 from tfi_spark.engines.spark.storage import locate

@@ -6,7 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import tfi_spark
-from tfi_spark.engines.spark import streaming
+from tfi_spark.engines.spark.scans import streaming
 from tfi_spark.engines.spark.workers import is_connect
 
 DRAW = random.Random(0)

@@ -18,8 +18,8 @@ from tfi_spark.core.arrow_types import OPAQUE
 from tfi_spark.core.engine import Engine, Rows
 from tfi_spark.core.errors import InputError, TfiError
 from tfi_spark.core.storage.base import literal, parent_of
-from tfi_spark.engines.spark import foreign_types, streaming
 from tfi_spark.engines.spark.rows import SparkRows
+from tfi_spark.engines.spark.scans import foreign_types, streaming
 from tfi_spark.engines.spark.types import arrow_schema, spark_type
 from tfi_spark.engines.spark.workers import is_connect, relayed_errors, setting
 from tfi_spark.reading.files.input_files import File, InputFiles

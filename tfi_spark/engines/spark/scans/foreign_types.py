@@ -8,7 +8,7 @@ from pyspark.sql import types as T
 
 from tfi_spark.core.arrow_types import OPAQUE, common_type, plain_type
 from tfi_spark.core.errors import InputError
-from tfi_spark.engines.spark.streaming import footer_of
+from tfi_spark.engines.spark.scans.streaming import footer_of
 from tfi_spark.engines.spark.types import spark_type
 from tfi_spark.reading.files.input_files import InputFiles
 

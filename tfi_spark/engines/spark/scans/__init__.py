@@ -1,0 +1,1 @@
+"""Files and DataFrames as rows, where Spark and Hadoop do the reading."""
