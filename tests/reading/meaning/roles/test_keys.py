@@ -158,3 +158,11 @@ def test_reading_into_pandas_holds_the_key_to_the_whole_input_too(tmp_path):
         tfi_spark.read_transactions(tmp_path / "a.csv")
     with pytest.warns(tfi_spark.TfiWarning, match="--id-col receipt,date"):
         assert len(tfi_spark.read_transactions(tmp_path / "a.csv", id_col="receipt", item_col="product")) == 1100
+
+
+def test_either_flag_alone_leaves_the_other_role_to_the_data():
+    table = till(1, 30)[["receipt", "product"]].assign(kind=lambda t: t["product"].str[0])
+    assert opened(table, item_col="kind").reading["columns"] == "items in 'kind', baskets by 'receipt'"
+    table = table.rename(columns={"receipt": "zq"})
+    assert offers(table, item_col="kind")[0][0] == {"id_col": "zq", "item_col": "kind"}
+    assert opened(table, id_col="zq").reading["columns"] == "items in 'product', baskets by 'zq'"

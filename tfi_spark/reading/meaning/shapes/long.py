@@ -25,6 +25,12 @@ _MOST_OFFERS = 3
 
 def as_told(table: Evidence, wanted: str) -> Shape:
     item, fields = lists.resolve(table, wanted)
+    if not table.ids and not fields and item in table.dependence.columns:
+        if table.header and (key := plain_key(table.dependence)) and item not in key.columns:
+            return _with_key(table, replace(key, item=item), item)
+        if keys := [each.columns for each in likely_keys(table.dependence) if item not in each.columns]:
+            why = f"--item-col needs --id-col, as it is not plain what says which basket a row of {table.name} is in."
+            raise AmbiguousInputError(why, [choice(table, ids, item) for ids in keys[:_MOST_OFFERS]])
     if not table.ids or item in table.ids:
         raise OptionError("--item-col needs --id-col: the other column(s) that say which basket a row is in.")
     return _long(table, table.ids, item, fields)
@@ -79,8 +85,12 @@ def find(table: Evidence) -> Shape | None:
         if numbers_the_lines(key.widened, item):
             refuse_line_ids(table, key.widened, item)
         return _with_key(table, replace(key, item=item), item)
-    if table.ids or not table.header or len(table.dependence.columns) < len(table.names):
+    if not table.header or len(table.dependence.columns) < len(table.names):
         return None
+    if table.ids:  # which may only be columns to pass over, so the item must be called one
+        told = Key(table.dependence, table.ids)
+        at = plain_item(told) if told.baskets < told.sample.rows else None
+        return _long(table, table.ids, at) if at is not None and column_names.is_item(table.names[at]) else None
     if (found := plain_key(table.dependence)) is None or (other := plain_item(found.widened)) is None:
         return None
     return _with_key(table, replace(found, item=other), other)
