@@ -9,7 +9,6 @@ import pytest
 from tfi_spark import OutputError, WriteError
 from tfi_spark.core.storage.arrow import ArrowStorage
 from tfi_spark.engines.choice import engine_of
-from tfi_spark.output import replacing as module
 from tfi_spark.output.replacing import OutputFolder
 
 
@@ -44,8 +43,9 @@ class Failing(ArrowStorage):
 def folder(monkeypatch, tmp_path):
     def make(storage=None, path=tmp_path / "out"):
         storage = storage or ArrowStorage()
-        monkeypatch.setattr(module, "locate", lambda _, where: (storage, storage.resolve(where)))
-        return OutputFolder(engine_of(None), str(path))
+        engine = engine_of(None)
+        monkeypatch.setattr(engine, "locate", lambda where: (storage, storage.resolve(where)))
+        return OutputFolder(engine, str(path))
 
     return make
 
