@@ -5,6 +5,7 @@ import os
 
 def main(arguments: "list[str] | None" = None) -> None:
     try:
+        import gc
         import signal
 
         # An exception that is raised inside an import may be printed and ignored, or turn into an ImportError.
@@ -12,8 +13,12 @@ def main(arguments: "list[str] | None" = None) -> None:
         heeded = [each for each in usual if usual[each] not in (signal.SIG_IGN, None)]
         for each in heeded:
             signal.signal(each, _leave)
+        gc.disable()  # imports make no garbage, and no later collection need look at them
         from tfi_spark.cli import commands
 
+        gc.freeze()
+        gc.set_threshold(50_000)  # nor do the imports that come later, or a page's rows
+        gc.enable()
         for each in heeded:
             signal.signal(each, usual[each])
         try:

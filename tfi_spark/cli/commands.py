@@ -1,4 +1,4 @@
-"""The subcommands."""
+"""The subcommands. Each imports what only it needs, so that the others start sooner."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import click
 
-from tfi_spark.cli import exits, findings, summaries
+from tfi_spark.cli import exits, summaries
 from tfi_spark.cli.engines import running
 from tfi_spark.cli.settings import (
     BasketOptions,
@@ -26,22 +26,15 @@ from tfi_spark.core.errors import OptionError
 from tfi_spark.core.options import EvaluateOptions, MineOptions, RulesOptions, SampleOptions, SessionOptions
 from tfi_spark.core.progress import Progress, log
 from tfi_spark.core.version import __version__
-from tfi_spark.experiments import demo as shop
-from tfi_spark.experiments.evaluation import evaluate_source
-from tfi_spark.experiments.resampling import write_sample
-from tfi_spark.maths.sample_size import transactions_to_certify
 from tfi_spark.methods.catalog import check_method
 from tfi_spark.output import wording
 from tfi_spark.output.replacing import OutputFolder
 from tfi_spark.output.reporting import skipped_rows
 from tfi_spark.reading.meaning.source import Source
 from tfi_spark.reading.opening import open_source
-from tfi_spark.workflows.compare import MANIFEST, compare_results
 from tfi_spark.workflows.mine import mine_source
 from tfi_spark.workflows.profiling import profiled
-from tfi_spark.workflows.recommend import Asked, offers
 from tfi_spark.workflows.result import Result, RulesResult, as_they_are, load_result
-from tfi_spark.workflows.rules import open_for_rules, rules_of_source
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -77,6 +70,9 @@ def rules(reading: InputOptions, searching: RulesOptions, writing: OutputOptions
       tfi rules orders.csv --output findings
       tfi rules orders.csv --item flour --by store
     """
+    from tfi_spark.cli import findings
+    from tfi_spark.workflows.rules import open_for_rules, rules_of_source
+
     _check_csv(searching.csv, writing)
     progress = Progress()
     with running(session, reading, [writing.output, reading.labels], progress=progress) as engine:
@@ -95,6 +91,9 @@ def recommend(given: BasketOptions) -> None:
     Example:
       tfi recommend findings flour "whole milk"
     """
+    from tfi_spark.cli import findings
+    from tfi_spark.workflows.recommend import Asked, offers
+
     result = load_result(None, given.result, as_they_are)
     _show(findings.of_offers(offers(result, Asked.of(given.basket, given, None), given), result))
 
@@ -118,6 +117,8 @@ def profile(reading: InputOptions, profiling: ProfileOptions, session: SessionOp
 @command(tfi, InputOptions, SampleOptions, OutputOptions, SessionOptions)
 def sample(reading: InputOptions, sampling: SampleOptions, writing: OutputOptions, session: SessionOptions) -> None:
     """Resample the input with replacement, into Parquet files."""
+    from tfi_spark.experiments.resampling import write_sample
+
     if not writing.output:
         raise OptionError("--output is required: the folder to write the sample to.")
     with running(session, reading, [writing.output]) as engine:
@@ -128,6 +129,8 @@ def sample(reading: InputOptions, sampling: SampleOptions, writing: OutputOption
 @command(tfi, InputOptions, EvaluateOptions, SessionOptions)
 def evaluate(reading: InputOptions, evaluating: EvaluateOptions, session: SessionOptions) -> None:
     """Score each method, with the input as the ground truth."""
+    from tfi_spark.experiments.evaluation import evaluate_source
+
     with running(session, reading) as engine:
         evaluation = evaluate_source(open_source(engine, reading.input, reading), evaluating)
         _show(summaries.of_evaluation(evaluation, evaluating))
@@ -136,6 +139,8 @@ def evaluate(reading: InputOptions, evaluating: EvaluateOptions, session: Sessio
 @command(tfi, CompareOptions, OutputOptions, SessionOptions)
 def compare(given: CompareOptions, writing: OutputOptions, session: SessionOptions) -> None:
     """List the itemsets that certainly rose or fell between two stored results."""
+    from tfi_spark.workflows.compare import MANIFEST, compare_results
+
     with running(session, None, [given.old, given.new, writing.output]) as engine:
         places = [engine.locate(each) for each in (given.old, given.new)]
         if given.skip_missing and not places[0][0].kind(places[0][1]):
@@ -154,6 +159,8 @@ def compare(given: CompareOptions, writing: OutputOptions, session: SessionOptio
 @command(tfi, PlanOptions)
 def plan(given: PlanOptions) -> None:
     """Estimate how many transactions a margin above theta takes."""
+    from tfi_spark.maths.sample_size import transactions_to_certify
+
     needed = transactions_to_certify(given.theta, given.margin, given.delta, given.rivals, given.power, given.num_items)
     _show(summaries.of_plan(needed, given))
 
@@ -161,6 +168,8 @@ def plan(given: PlanOptions) -> None:
 @command(tfi, DemoOptions, OutputOptions, SessionOptions)
 def demo(generating: DemoOptions, writing: OutputOptions, session: SessionOptions) -> None:
     """Run the main job on generated data whose truth is known."""
+    from tfi_spark.experiments import demo as shop
+
     progress, mining, truth = Progress(), MineOptions.parse({"theta": shop.THETA}), shop.true_itemsets()
 
     def scores(results: dict[str, Result]) -> list[str]:

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 from tfi_spark.cli.settings import PlanOptions, ProfileOptions
 from tfi_spark.core.columns import CONFIDENCE, FREQ, ITEMS, LIFT, SUPPORT
 from tfi_spark.core.options import EvaluateOptions, SearchOptions
 from tfi_spark.core.profile import Profile
-from tfi_spark.experiments.evaluation import Evaluation
 from tfi_spark.maths.epsilon import all_itemsets_vc, transactions_needed
 from tfi_spark.methods.catalog import PER_CUSTOMER
 from tfi_spark.methods.vc import VcPipeline
@@ -16,7 +16,10 @@ from tfi_spark.output.findings.report import RulesReport
 from tfi_spark.output.labels import as_shown
 from tfi_spark.output.report import Report
 from tfi_spark.output.wording import count, percent
-from tfi_spark.workflows.compare import Comparison
+
+if TYPE_CHECKING:
+    from tfi_spark.experiments.evaluation import Evaluation
+    from tfi_spark.workflows.compare import Comparison
 
 _TOP = 10
 _LENGTH_ROWS = 15
@@ -75,7 +78,7 @@ def of_result(report: Report) -> list[str]:
     return [*lines, wording.RULES_POINTER]
 
 
-def of_comparison(comparison: Comparison) -> list[str]:
+def of_comparison(comparison: "Comparison") -> list[str]:
     lines = comparison.report.sentences()
     for change in ("rose", "fell"):
         rows = [
@@ -117,7 +120,7 @@ def of_profile(profile: Profile, options: ProfileOptions) -> list[str]:
     return lines + table(rows)
 
 
-def of_evaluation(evaluation: Evaluation, options: EvaluateOptions) -> list[str]:
+def of_evaluation(evaluation: "Evaluation", options: EvaluateOptions) -> list[str]:
     rows = [("method", "recall", "precision", "runs with false positives", "with false negatives", "")]
     for method, score in evaluation.scores.items():
         figures = (

@@ -40,6 +40,8 @@ def with_name(item: Any, names: Mapping[str, str]) -> Any:
 
 
 def with_names(rows: Rows, names: Mapping[str, str]) -> list[dict[str, Any]]:
+    if not names:
+        return list(map(dict, rows))
     return [
         {
             key: [with_name(item, names) for item in value] if isinstance(value, list) else value
