@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -15,6 +15,7 @@ from tfi_spark.core.arrays import Batches, Ints, cells, pack, unpack
 from tfi_spark.core.engine import DATA
 from tfi_spark.core.errors import input_changed
 from tfi_spark.core.naming import as_text
+from tfi_spark.core.progress import Progress
 from tfi_spark.counting.encoding import ENCODED, block_row, tally_row
 from tfi_spark.counting.snapshot import Snapshot, snapshot_of
 from tfi_spark.counting.tallies import MOST_SEGMENTS, Tally
@@ -44,7 +45,7 @@ class Segmented:
 
 
 @contextmanager
-def segmented(snapshot: Snapshot) -> Iterator[Segmented]:
+def segmented(snapshot: Snapshot, progress: Progress) -> Iterator[Segmented]:
     prefix = C.SEGMENT_BASKETS
     baskets = {name.removeprefix(prefix): many for name, many in snapshot.notes.items() if name.startswith(prefix)}
     if not baskets:
@@ -56,7 +57,9 @@ def segmented(snapshot: Snapshot) -> Iterator[Segmented]:
     values = pa.array(baskets, pa.string())
     parts = _parts(snapshot, pack(values)) if C.SPLIT_CUSTOMERS in snapshot.notes else {}
     task = partial(_encode, pack(values), parts, snapshot.engine.is_remote)
-    with snapshot_of(snapshot.blocks.map(task, ENCODED), pa.string()) as own:
+    with ExitStack() as cache:
+        with progress.stage("segments", f"{len(values):,}"):
+            own = cache.enter_context(snapshot_of(snapshot.blocks.map(task, ENCODED), pa.string()))
         snapshot.verify(own.notes.get(_READ, 0))
         units = np.array([own.notes.get(f"{C.SEGMENT_UNITS}{at}", 0) for at in range(len(values))])
         units += np.bincount([segment for _, segment in parts], minlength=len(values)) if parts else 0

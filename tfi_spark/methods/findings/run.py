@@ -1,6 +1,7 @@
 """From a snapshot to its findings, as a table."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -52,7 +53,8 @@ def find_findings(
 ) -> Findings:
     """`wanted` has the items of --item, --antecedent and --consequent, as text."""
     profile, budget = snapshot.profile, options.budget or default_budget(snapshot.profile.transactions)
-    with segmented(snapshot) as split:
+    with ExitStack() as caches:
+        split = caches.enter_context(segmented(snapshot, progress))
         claims = claims_of(profile, options.delta, snapshot.notes.get(C.CUSTOMERS), split.units, of_rules=True)
         totals, segment, items = _common_enough(split, claims, options.max_itemsets)
         masks = [_among(items, wanted[flag]) for flag in ("item", "antecedent", "consequent")]
@@ -61,13 +63,13 @@ def find_findings(
         found, depth = {}, Depth(0)
         if len(totals) > 1 and all(each.any() for each in goal.required):
             reduced = Reduced.of(split.snapshot, totals.names, segment)
-            with reduced.rows.cached() as rows:
-                reduced = replace(reduced, rows=rows)
-                sizes = options.top, options.max_size, options.max_itemsets
-                board = Board(claims, goal, segment, partial(reduced.sums, claims), *sizes)
-                known = Items.of(claims, totals.counts, totals.weights, segment)
-                depth = FindingSearch(reduced, known, board, budget, options.max_itemsets, progress).run()
-                found = board.found
+            with progress.stage("reduce", f"to the {len(totals):,} items that may be in a finding"):
+                reduced = replace(reduced, rows=caches.enter_context(reduced.rows.cached()))
+            sizes = options.top, options.max_size, options.max_itemsets
+            board = Board(claims, goal, segment, partial(reduced.sums, claims), *sizes)
+            known = Items.of(claims, totals.counts, totals.weights, segment)
+            depth = FindingSearch(reduced, known, board, budget, options.max_itemsets, progress).run()
+            found = board.found
     table, names = _table(found, items, split.values)
     findings = np.bincount(np.asarray(found.get(C.SEGMENT, []), np.int64), minlength=len(bars))
     values = [None] if split.values is None else split.values.to_pylist()
